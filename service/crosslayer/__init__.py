@@ -1,0 +1,52 @@
+"""Joint routing, scheduling and power control for multicarrier wireless networks.
+
+The names in `__all__` are the public library. Each loads on first use, so that the command line and the HTTP client
+never pay for numba or cvxpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from crosslayer.design.solve import solve
+    from crosslayer.design.verify import verify
+    from crosslayer.schema.errors import CrosslayerError, InputError, SolverError
+    from crosslayer.schema.options import Options
+    from crosslayer.schema.plan import Plan
+    from crosslayer.schema.problem import Demand, Gain, Node, Problem
+
+__all__ = [
+    "CrosslayerError",
+    "Demand",
+    "Gain",
+    "InputError",
+    "Node",
+    "Options",
+    "Plan",
+    "Problem",
+    "SolverError",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "design.solve": ("solve",),
+    "design.verify": ("verify",),
+    "schema.errors": ("CrosslayerError", "InputError", "SolverError"),
+    "schema.options": ("Options",),
+    "schema.plan": ("Plan",),
+    "schema.problem": ("Demand", "Gain", "Node", "Problem"),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # Hidden, so that a type checker still reports a misspelt import.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Where gains come from: the path-loss model and the gain-file readers."""

@@ -1,0 +1,1 @@
+"""The `crosslayer` command. A command imports what it needs when it runs, so `--help` stays quick."""

@@ -1,0 +1,29 @@
+"""The list of commands, and the one place where errors become exit codes."""
+
+import sys
+
+import typer
+
+app = typer.Typer(
+    help="Joint routing, scheduling and power control for multicarrier wireless networks.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. Refused input exits with 2, and any other deliberate error with 1."""
+    from crosslayer.schema.errors import CrosslayerError, InputError
+
+    try:
+        app()
+    except CrosslayerError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

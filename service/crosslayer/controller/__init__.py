@@ -1,0 +1,1 @@
+"""Intervals, their store, the queue and the worker: the only package that knows Redis."""

@@ -1,0 +1,1 @@
+"""The numerics and the verifier: no I/O, no Redis, no HTTP."""

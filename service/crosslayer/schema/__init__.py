@@ -1,0 +1,1 @@
+"""Wire models, units and limits. Imports pydantic and numpy, and nothing heavier."""

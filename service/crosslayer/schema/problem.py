@@ -1,0 +1,182 @@
+"""A design problem as it travels on the wire."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from crosslayer.schema import limits, units
+from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, refuse
+from crosslayer.schema.errors import Location
+from crosslayer.schema.options import NOT_IN_PAPER, Options
+from crosslayer.schema.units import FloatArray, GainUnit
+
+
+def _check_weight(weight: float) -> float:
+    if 0 < weight < limits.MIN_WEIGHT:
+        refuse([], f"is {weight:g}, but a weight is 0 or at least {limits.MIN_WEIGHT:g}. Scale the weights up.")
+    return weight
+
+
+Weight = Annotated[Number, Field(ge=0, le=limits.MAX_WEIGHT), AfterValidator(_check_weight)]
+GainValues = Annotated[list[Number | None], Field(max_length=limits.MAX_SUBCARRIERS, fail_fast=True)]
+Coordinate = Annotated[Number, Field(ge=-1e9, le=1e9)]
+
+
+class Node(InputModel):
+    """A half-duplex radio."""
+
+    id: NodeId
+    power_budget_dbm: PowerDbm
+    """The paper's P: the most it may transmit, summed over subcarriers and averaged over the interval."""
+    peak_power_dbm: PowerDbm | None = None
+    """The most it may transmit on one subcarrier at any instant."""
+    relay: Flag = True
+    """If false, it receives only what is addressed to it."""
+    position: tuple[Coordinate, Coordinate] | None = None
+    """(x, y) in metres. Only pictures use it."""
+
+
+class Gain(InputModel):
+    """The channel from one node to another."""
+
+    tx: NodeId
+    rx: NodeId
+    values: GainValues
+    """One for each subcarrier, in `gain_unit`. null means no coupling."""
+
+
+class Demand(InputModel):
+    """Traffic that a source always has ready for a destination."""
+
+    source: NodeId
+    destination: NodeId
+    weight: Weight = 1.0
+    """The paper's w, used as given."""
+
+
+class Setup(InputModel):
+    """The part of a problem that outlasts a signalling interval: nodes, spectrum, units and options."""
+
+    nodes: Annotated[list[Node], Field(min_length=2, max_length=limits.MAX_NODES, fail_fast=True)]
+    subcarriers: Annotated[int, Field(ge=1, le=limits.MAX_SUBCARRIERS, strict=True), WHOLE]
+    """The paper's K."""
+    gain_unit: GainUnit
+    """What the gains are. It has no default, because a wrong guess gives a plausible wrong plan."""
+    noise_dbm: LevelDb | None = None
+    """The noise power in one subcarrier."""
+    subcarrier_bandwidth_hz: Annotated[Number, Field(ge=1e-3, le=1e12)] | None = None
+    """The paper's W. It adds `rate_bps` to the plan, and sets the noise where `noise_dbm` is absent."""
+    noise_density_dbm_per_hz: LevelDb = -174.0
+    """The paper's N0, used with `subcarrier_bandwidth_hz`."""
+    pilot_power_dbm: PowerDbm | None = None
+    """The power at which pilots are sent. `rssi_dbm` needs it."""
+    options: Options = Field(default_factory=Options)
+
+    @model_validator(mode="after")
+    def _check_setup(self) -> Self:
+        seen: set[str] = set()
+        for index, node in enumerate(self.nodes):
+            if node.id in seen:
+                refuse(["nodes", index, "id"], f"is {node.id!r}, which an earlier node has. Give each node its own id.")
+            seen.add(node.id)
+            if self.options.method == "paper" and (node.peak_power_dbm is not None or not node.relay):
+                refuse(["nodes", index, "peak_power_dbm" if node.relay else "relay"], NOT_IN_PAPER)
+        most = limits.MAX_GAIN_VALUES // (len(seen) * (len(seen) - 1))
+        if self.subcarriers > most:
+            refuse(
+                ["subcarriers"],
+                f"is {self.subcarriers}, but {len(seen)} nodes may have at most {most}. Group subcarriers, "
+                "or use fewer nodes.",
+            )
+        if units.needs_noise(self.gain_unit) and self.noise_dbm is None and self.subcarrier_bandwidth_hz is None:
+            refuse(["noise_dbm"], f"is missing, and {self.gain_unit} needs it. Give it, or subcarrier_bandwidth_hz.")
+        if self.gain_unit == "rssi_dbm" and self.pilot_power_dbm is None:
+            refuse(["pilot_power_dbm"], "is missing, and rssi_dbm needs it. Give the power of the pilots.")
+        return self
+
+
+def node_index(setup: Setup) -> dict[str, int]:
+    """Each node's place in `nodes`, by id."""
+    return {node.id: index for index, node in enumerate(setup.nodes)}
+
+
+def link_label(tx: int, rx: int, nodes: int) -> int:
+    """The paper's ℓ, from 1, of the link between two places in `nodes`."""
+    return (nodes - 1) * tx + rx + (rx < tx)
+
+
+def reference_db(setup: Setup) -> float:
+    """What a gain in the setup's unit is divided by to become the SNR that 1 mW gives."""
+    if not units.needs_noise(setup.gain_unit):
+        return 0.0
+    noise_dbm = setup.noise_dbm
+    if noise_dbm is None:
+        noise_dbm = setup.noise_density_dbm_per_hz + 10 * math.log10(setup.subcarrier_bandwidth_hz or 1.0)
+    return noise_dbm + ((setup.pilot_power_dbm or 0.0) if setup.gain_unit == "rssi_dbm" else 0.0)
+
+
+def values_fault(setup: Setup, values: Sequence[float | None]) -> tuple[Location, str] | None:
+    """What is wrong with one pair's gains, as a place below `values` and a complaint; None if nothing is."""
+    if len(values) != setup.subcarriers:
+        return [], f"has {len(values)} entries, but subcarriers is {setup.subcarriers}. Write null for no coupling."
+    known = [value for value in values if value is not None]
+    for value in (min(known), max(known)) if known else ():
+        if complaint := units.value_complaint(value, setup.gain_unit, reference_db(setup)):
+            return [values.index(value)], complaint
+    return None
+
+
+def unknown_node(name: str, known: Sequence[str]) -> str:
+    """The complaint about an id that no node has."""
+    shown = ", ".join(map(repr, known[:8])) + (", …" if len(known) > 8 else "")
+    return f"is {name!r}, which is not in nodes. Use one of {shown}."
+
+
+class Problem(Setup):
+    """One signalling interval: who is there, the gains between them, and who wants to reach whom."""
+
+    gains: Annotated[list[Gain], Field(max_length=limits.MAX_NODES**2, fail_fast=True)]
+    """A pair that is not listed has no coupling."""
+    demands: Annotated[list[Demand], Field(max_length=limits.MAX_DEMANDS, fail_fast=True)]
+
+    @model_validator(mode="after")
+    def _check_gains_and_demands(self) -> Self:
+        ids = list(node_index(self))
+        _check_pairs("gains", ("tx", "rx"), [(gain.tx, gain.rx) for gain in self.gains], ids)
+        _check_pairs("demands", ("source", "destination"), [(d.source, d.destination) for d in self.demands], ids)
+        for index, gain in enumerate(self.gains):
+            if fault := values_fault(self, gain.values):
+                refuse(["gains", index, "values", *fault[0]], fault[1])
+        destinations = len({demand.destination for demand in self.demands})
+        if destinations * len(ids) > limits.MAX_FLOW_BALANCES:
+            most = limits.MAX_FLOW_BALANCES // len(ids)
+            refuse(["demands"], f"name {destinations} destinations, but {len(ids)} nodes may have {most}. Drop some.")
+        return self
+
+
+def _check_pairs(field: str, ends: tuple[str, str], pairs: list[tuple[str, str]], ids: list[str]) -> None:
+    known = set(ids)
+    seen: dict[tuple[str, str], int] = {}
+    for index, pair in enumerate(pairs):
+        for end, name in zip(ends, pair, strict=True):
+            if name not in known:
+                refuse([field, index, end], unknown_node(name, ids))
+        if pair[0] == pair[1]:
+            refuse([field, index, ends[1]], f"is {pair[1]!r}, the same as {ends[0]}. Remove this entry.")
+        if pair in seen:
+            refuse([field, index], f"repeats {pair[0]!r} to {pair[1]!r} of {field}[{seen[pair]}]. Keep one of them.")
+        seen[pair] = index
+
+
+def gain_array(problem: Problem) -> FloatArray:
+    """The paper's g as [subcarrier, tx, rx]: the SNR that 1 mW gives, and 0 where there is no coupling."""
+    index = node_index(problem)
+    gain = np.zeros((problem.subcarriers, len(index), len(index)))
+    if problem.gains:
+        values = np.array([row.values for row in problem.gains], dtype=np.float64)
+        tx, rx = [index[row.tx] for row in problem.gains], [index[row.rx] for row in problem.gains]
+        gain[:, tx, rx] = units.normalized_gain(values, problem.gain_unit, reference_db(problem)).T
+    return gain
