@@ -1,0 +1,115 @@
+"""The paper's channel model: IMT-Advanced indoor path loss, log-normal shadowing and Rayleigh fading."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from crosslayer.schema.errors import InputError
+from crosslayer.schema.options import Options
+from crosslayer.schema.problem import Demand, Gain, Node, Problem
+from crosslayer.schema.units import FloatArray
+
+CARRIER_GHZ = 3.4
+SHADOWING_DB = 4.0
+LEAST_DISTANCE_M = 10.0
+SUBCARRIER_BANDWIDTH_HZ = 200e3
+NOISE_DBM = -174.0 + 10 * float(np.log10(SUBCARRIER_BANDWIDTH_HZ))
+SLOW_FADING = 0.99
+"""The correlation between a fading amplitude in one interval and in the next."""
+
+Demands = int | Sequence[Demand]
+"""The demands themselves, or how many to draw, each of weight 1."""
+
+
+def path_loss_db(distance_m: FloatArray) -> FloatArray:
+    """43.3 log10(d) + 11.5 + 20 log10(f_c), with d no less than the 10 m from which the formula holds."""
+    return 43.3 * np.log10(np.maximum(distance_m, LEAST_DISTANCE_M)) + 11.5 + 20 * float(np.log10(CARRIER_GHZ))
+
+
+def fading_gains_db(
+    positions: FloatArray, subcarriers: int, correlation: float, rng: np.random.Generator
+) -> Iterator[FloatArray]:
+    """The paper's g in dB as [subcarrier, tx, rx], for one interval after another.
+
+    Shadowing belongs to a pair of nodes and stays. Fading is independent across links and subcarriers, and each
+    amplitude follows h' = ρ h + √(1 − ρ²) w, which keeps it Rayleigh.
+    """
+    count = len(positions)
+    distance_m = np.linalg.norm(positions[:, None] - positions[None], axis=-1)
+    shadowing_db = np.triu(rng.normal(0, SHADOWING_DB, (count, count)), 1)
+    mean_db = shadowing_db + shadowing_db.T - path_loss_db(distance_m) - NOISE_DBM
+    amplitude = complex_normal((subcarriers, count, count), rng)
+    while True:
+        yield mean_db + 20 * np.log10(np.abs(amplitude))
+        amplitude = correlation * amplitude + np.sqrt(1 - correlation**2) * complex_normal(amplitude.shape, rng)
+
+
+def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.complex128]:
+    """Circular Gaussian draws of unit variance."""
+    return np.asarray((rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2), np.complex128)
+
+
+def random_demands(ids: Sequence[str], count: int, rng: np.random.Generator) -> list[Demand]:
+    """Distinct demands of weight 1. No node takes part in two until every node has taken part in one."""
+    if not 0 <= count <= len(ids) * (len(ids) - 1):
+        raise InputError(f"{count} demands do not fit {len(ids)} nodes. Ask for 0 to {len(ids) * (len(ids) - 1)}.")
+    pairs: dict[tuple[str, str], None] = {}
+    while len(pairs) < count:
+        order = [ids[index] for index in rng.permutation(len(ids))]
+        pairs.update(dict.fromkeys(zip(order[::2], order[1::2], strict=False)))
+    return [Demand(source=source, destination=destination) for source, destination in list(pairs)[:count]]
+
+
+def fading_problems(
+    nodes: int | ArrayLike,
+    subcarriers: int,
+    power_dbm: float,
+    *,
+    side_m: float = 300.0,
+    demands: Demands = 2,
+    seed: int = 0,
+    options: Options | None = None,
+    correlation: float = SLOW_FADING,
+) -> Iterator[Problem]:
+    """The endless intervals of one network whose fading drifts. Its nodes are "1", "2", … and its gains normalized_db.
+
+    `nodes` is how many to scatter over the square, or their (x, y) in metres. The channel depends only on `nodes`,
+    `subcarriers`, `side_m`, `seed` and `correlation`, so powers, demands and options can be compared on equal terms.
+    """
+    if not 0 <= correlation <= 1:
+        raise InputError(f"The correlation is {correlation:g}, but should be from 0 to 1.")
+    place_rng, channel_rng, demand_rng = np.random.default_rng(seed).spawn(3)
+    positions = place_rng.uniform(0, side_m, (nodes, 2)) if isinstance(nodes, int) else np.asarray(nodes, np.float64)
+    ids = [str(number) for number in range(1, len(positions) + 1)]
+    wanted = random_demands(ids, demands, demand_rng) if isinstance(demands, int) else demands
+    pairs = [(tx, rx) for tx in range(len(ids)) for rx in range(len(ids)) if tx != rx]
+    for gain_db in fading_gains_db(positions, subcarriers, correlation, channel_rng):
+        yield Problem(
+            nodes=[
+                Node(id=name, power_budget_dbm=power_dbm, position=(x, y))
+                for name, (x, y) in zip(ids, positions.tolist(), strict=True)
+            ],
+            subcarriers=subcarriers,
+            gain_unit="normalized_db",
+            gains=[Gain(tx=ids[tx], rx=ids[rx], values=gain_db[:, tx, rx].tolist()) for tx, rx in pairs],
+            demands=list(wanted),
+            options=options or Options(),
+        )
+
+
+def random_problem(
+    nodes: int | ArrayLike,
+    subcarriers: int,
+    power_dbm: float,
+    *,
+    side_m: float = 300.0,
+    demands: Demands = 2,
+    seed: int = 0,
+    options: Options | None = None,
+) -> Problem:
+    """One draw from the model: the first interval of `fading_problems` with the same arguments."""
+    problems = fading_problems(
+        nodes, subcarriers, power_dbm, side_m=side_m, demands=demands, seed=seed, options=options
+    )
+    return next(problems)
