@@ -1,0 +1,162 @@
+"""The controller's routes as plain values, which the sync and async clients both send.
+
+Every call is safe to repeat: the controller ignores a repeated report, and the two calls that create something carry
+an idempotency key.
+"""
+
+import json
+import re
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+from urllib.parse import quote
+
+from pydantic import BaseModel
+
+from crosslayer.schema.errors import InputError
+from crosslayer.schema.interval import Interval, IntervalName, IntervalPage, Prompt
+from crosslayer.schema.jobs import Health, Solve
+from crosslayer.schema.network import (
+    NETWORK_ID_PATTERN,
+    Network,
+    NetworkList,
+    NetworkSummary,
+    NodeTokens,
+    Receipt,
+    Report,
+)
+from crosslayer.schema.part import NodePart
+from crosslayer.schema.problem import Problem
+
+T = TypeVar("T")
+Json = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    """One request, and how to read its answer."""
+
+    method: str
+    path: str
+    read: Callable[[bytes], T]
+    body: bytes | None = None
+    query: Mapping[str, int] = field(default_factory=dict)
+    headers: Mapping[str, str] = field(default_factory=dict)
+    wait: float = 0.0
+
+
+def ready() -> Call[Health]:
+    """Ask whether the controller can take work. Raises `UnavailableError` if it cannot."""
+    return Call("GET", "/readyz", Health.model_validate_json)
+
+
+def put_network(network: str, setup: Network | Json) -> Call[Network]:
+    """Register a network, or change it from its next interval on."""
+    return Call("PUT", network_path(network), Network.model_validate_json, _encode(setup))
+
+
+def get_network(network: str) -> Call[Network]:
+    """A network as it was registered, with the defaults filled in."""
+    return Call("GET", network_path(network), Network.model_validate_json)
+
+
+def list_networks() -> Call[list[NetworkSummary]]:
+    """Every network, in order of id."""
+    return Call("GET", "/v1/networks", lambda body: NetworkList.model_validate_json(body).networks)
+
+
+def delete_network(network: str) -> Call[None]:
+    """Remove a network and its intervals, and revoke its nodes' tokens."""
+    return Call("DELETE", network_path(network), lambda _: None)
+
+
+def node_tokens(network: str) -> Call[dict[str, str]]:
+    """Each node's own token, by node id."""
+    return Call("GET", f"{network_path(network)}/tokens", lambda body: NodeTokens.model_validate_json(body).tokens)
+
+
+def open_interval(network: str, *, idempotency_key: str | None = None) -> Call[Prompt]:
+    """Open the next interval, which prompts the nodes."""
+    path = f"{network_path(network)}/intervals"
+    return Call("POST", path, Prompt.model_validate_json, headers=_once(idempotency_key))
+
+
+def get_prompt(network: str, interval: IntervalName = "latest", *, wait: float = 0.0) -> Call[Prompt]:
+    """An interval's prompt, waiting up to `wait` seconds for the interval to open."""
+    return Call("GET", f"{_interval_path(network, interval)}/prompt", Prompt.model_validate_json, wait=wait)
+
+
+def report(network: str, interval: int, report: Report | Json) -> Call[Receipt]:
+    """Send one node's report. Raises `ConflictError` if the interval has stopped collecting."""
+    return Call("POST", f"{_interval_path(network, interval)}/reports", Receipt.model_validate_json, _encode(report))
+
+
+def get_interval(network: str, interval: IntervalName = "latest", *, wait: float = 0.0) -> Call[Interval]:
+    """An interval and its plan, waiting up to `wait` seconds for it to end."""
+    return Call("GET", _interval_path(network, interval), Interval.model_validate_json, wait=wait)
+
+
+def list_intervals(network: str, *, before: int | None = None, limit: int = 100) -> Call[IntervalPage]:
+    """Summaries of the retained intervals numbered below `before`, newest first."""
+    query = {"limit": limit} if before is None else {"limit": limit, "before": before}
+    return Call("GET", f"{network_path(network)}/intervals", IntervalPage.model_validate_json, query=query)
+
+
+def get_part(network: str, interval: IntervalName, node: str | int, *, wait: float = 0.0) -> Call[NodePart]:
+    """One node's part of a plan, waiting up to `wait` seconds for the interval to end."""
+    path = f"{_interval_path(network, interval)}/nodes/{_segment(node)}"
+    return Call("GET", path, NodePart.model_validate_json, wait=wait)
+
+
+def get_problem(network: str, interval: IntervalName = "latest") -> Call[Problem]:
+    """The problem that an interval's reports made, to replay offline."""
+    return Call("GET", f"{_interval_path(network, interval)}/problem", Problem.model_validate_json)
+
+
+def submit_solve(problem: Problem | Json, *, idempotency_key: str | None = None) -> Call[Solve]:
+    """Queue one whole problem."""
+    return Call("POST", "/v1/solves", Solve.model_validate_json, _encode(problem), headers=_once(idempotency_key))
+
+
+def get_solve(solve: str, *, wait: float = 0.0) -> Call[Solve]:
+    """A one-off solve and its plan, waiting up to `wait` seconds for it to end."""
+    return Call("GET", f"/v1/solves/{_segment(solve)}", Solve.model_validate_json, wait=wait)
+
+
+def cancel_solve(solve: str) -> Call[Solve]:
+    """Stop a one-off solve. One that has already ended is left as it is."""
+    return Call("DELETE", f"/v1/solves/{_segment(solve)}", Solve.model_validate_json)
+
+
+def network_path(network: str) -> str:
+    if not re.fullmatch(NETWORK_ID_PATTERN, network):
+        remedy = "Use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit."
+        raise InputError.at(["network"], f"is {network[:80]!a}, which is not a network id. {remedy}")
+    return f"/v1/networks/{network}"
+
+
+def _interval_path(network: str, interval: IntervalName) -> str:
+    return f"{network_path(network)}/intervals/{_segment(interval)}"
+
+
+def _segment(value: str | int) -> str:
+    """Dots are escaped too, or an id of `..` would climb the path."""
+    return quote(str(value), safe="").replace(".", "%2E")
+
+
+def _once(key: str | None) -> dict[str, str]:
+    return {"Idempotency-Key": key or uuid.uuid4().hex}
+
+
+def _encode(body: BaseModel | Json) -> bytes:
+    return (body.model_dump_json() if isinstance(body, BaseModel) else json.dumps(body, default=_plain)).encode()
+
+
+def _plain(value: Any) -> Any:
+    """Lets a mapping hold models, and NumPy arrays and scalars."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise InputError(f"A {type(value).__name__} cannot be sent as JSON. Use numbers, text, lists and mappings.")

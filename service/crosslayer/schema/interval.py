@@ -1,0 +1,103 @@
+"""One signalling interval: its prompt, its state and its events."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from crosslayer.schema.base import NodeId, OutputModel
+from crosslayer.schema.jobs import Job, Status
+from crosslayer.schema.plan import Plan
+from crosslayer.schema.units import GainUnit
+
+IntervalName = int | Literal["latest", "last_good"]
+"""A number from 1; the newest interval; or the newest that has a plan."""
+
+
+class Pilot(OutputModel):
+    """A node's turn to send a pilot on every subcarrier."""
+
+    node: NodeId
+    order: int
+    """From 1."""
+    power_dbm: float
+    """The network's `pilot_power_dbm`; without one, the node's budget spread over the subcarriers, within its peak."""
+
+
+class Prompt(OutputModel):
+    """The call to send pilots and to report what was heard."""
+
+    network: str
+    interval: int
+    pilots: list[Pilot]
+    subcarriers: int
+    gain_unit: GainUnit
+    """The unit to report in."""
+    deadline: datetime
+    """When the interval stops waiting for reports."""
+
+
+class UsedWeight(OutputModel):
+    """A demand as it entered the design."""
+
+    source: NodeId
+    destination: NodeId
+    weight: float
+    """The weight that the design used."""
+    reported_weight: float
+    """The weight that the source gave. It differs only under proportional fairness."""
+
+
+class IntervalSummary(Job):
+    """An interval at a glance. The figures are given once it has succeeded."""
+
+    interval: int
+    opened_at: datetime
+    objective: float | None = None
+    upper_bound: float | None = None
+    gap: float | None = None
+    sum_rate: float | None = None
+    """Of all demands, unweighted, in b/s/Hz."""
+    solve_seconds: float | None = None
+
+
+class Interval(IntervalSummary):
+    """One round of reports, and the plan that came of it."""
+
+    network: str
+    deadline: datetime
+    reported: list[NodeId]
+    missing: list[NodeId]
+    """The nodes that have not reported."""
+    stale: list[NodeId] = Field(default_factory=list)
+    """The missing nodes whose last report was reused. The others were left out."""
+    weights: list[UsedWeight] = Field(default_factory=list)
+    """Fixed when the interval stops collecting."""
+    plan: Plan | None = None
+    """Given once the status is `succeeded`."""
+
+
+class IntervalPage(OutputModel):
+    """Retained intervals, newest first."""
+
+    intervals: list[IntervalSummary]
+    next_before: int | None = None
+    """Pass it as `before` for the next page. null on the last page."""
+
+
+class Event(OutputModel):
+    """Something that happened to an interval."""
+
+    id: str = ""
+    """What `Last-Event-ID` resumes after. On the wire it is the event's `id:` line."""
+    type: str
+    """`prompt`: it opened. `report`: a node reported. `plan`: it succeeded. `status`: any other change of status."""
+    network: str
+    interval: int
+    status: Status
+    prompt: Prompt | None = None
+    """Given with `prompt`."""
+    node: NodeId | None = None
+    """Given with `report`."""
+    summary: IntervalSummary | None = None
+    """Given with `status` and `plan`."""

@@ -1,0 +1,89 @@
+"""A network as a controller knows it, and what its nodes report."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crosslayer.schema import limits, service_limits
+from crosslayer.schema.base import WHOLE, InputModel, NodeId, Number, OutputModel, refuse
+from crosslayer.schema.jobs import Status
+from crosslayer.schema.problem import GainValues, Setup, Weight
+
+NETWORK_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+"""Network ids go into URLs, Redis keys and logs as they are, so they hold nothing that needs escaping."""
+
+
+class Network(Setup):
+    """A problem without its gains and demands, which the nodes report in each interval."""
+
+    report_deadline_s: Annotated[Number, Field(ge=0.01, le=service_limits.MAX_REPORT_DEADLINE_S)] = 5.0
+    """How long after it opens an interval stops waiting for reports."""
+    fairness: Literal["none", "proportional"] = "none"
+    """`proportional` divides each reported weight by the mean rate that the demand has been served lately."""
+    max_stale_intervals: Annotated[int, Field(ge=0, le=service_limits.MAX_STALE_INTERVALS, strict=True), WHOLE] = 3
+    """For how many intervals a silent node's last report is reused. After that the node is left out."""
+
+    @model_validator(mode="after")
+    def _check_fairness(self) -> Self:
+        if self.fairness == "proportional" and self.options.objective == "max_min":
+            refuse(["fairness"], "is proportional, which adapts a weighted sum. Drop it, or options.objective max_min.")
+        return self
+
+
+class ReportedGain(InputModel):
+    """The channel from another node to the one that reports."""
+
+    tx: NodeId
+    values: GainValues
+    """One for each subcarrier, in the network's `gain_unit`. null means no coupling."""
+
+
+class ReportedDemand(InputModel):
+    """Traffic that the reporting node has ready."""
+
+    destination: NodeId
+    weight: Weight = 1.0
+
+
+class Report(InputModel):
+    """What one node measured in one interval, and whom it wants to reach."""
+
+    node: NodeId
+    gains: Annotated[list[ReportedGain], Field(max_length=limits.MAX_NODES, fail_fast=True)]
+    """A transmitter that is not listed was not heard."""
+    demands: Annotated[list[ReportedDemand], Field(default_factory=list, max_length=limits.MAX_NODES, fail_fast=True)]
+
+
+class Receipt(OutputModel):
+    """The answer to a report, which is now stored."""
+
+    interval: int
+    node: NodeId
+    status: Status
+    """Of the interval."""
+    outcome: Literal["stored", "replaced", "repeated"]
+    """`replaced` corrected an earlier report; `repeated` changed nothing."""
+
+
+class NetworkSummary(OutputModel):
+    """A network at a glance."""
+
+    id: str
+    nodes: int
+    subcarriers: int
+    latest_interval: int | None = None
+    last_good_interval: int | None = None
+    """The newest interval that has a plan."""
+
+
+class NetworkList(OutputModel):
+    """Every network, in order of id."""
+
+    networks: list[NetworkSummary]
+
+
+class NodeTokens(OutputModel):
+    """Each node's own token, which lets it report as itself, and read the prompts and its own part."""
+
+    tokens: dict[str, str]
+    """By node id."""
