@@ -1,0 +1,73 @@
+"""A proof that no plan beats a value.
+
+Take any non-negative potentials and power prices. Charging every constraint at its price can only raise a feasible
+plan's objective, and what is left falls apart by subcarrier:
+
+    optimum ≤ Σ power_price × budget + Σ over subcarriers of the best link set's worth.
+
+The search only suggests the prices. The bound holds for any, because the kernels bound each best worth rigorously.
+"""
+
+import time
+
+import numpy as np
+
+from crosslayer.design.guided.ranges import Ranges, turns_beat_coupling
+from crosslayer.design.guided.search import Region
+from crosslayer.design.instance import Instance
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.proof import worth_bounds
+
+_ROUNDING = 1e-9
+"""Covers floating-point error, which is several orders smaller."""
+
+
+def upper_bound(instance: Instance, root: Region, leaves: list[Region], deadline: float) -> float:
+    """The bound from the root's prices or, where they promise better, the highest of the leaves that cover it."""
+    tolerance = instance.options.tolerance
+    bound = _region_bound(instance, root, 0.0, deadline)
+    leaves = sorted(leaves)
+    if leaves[0].relaxation.ceiling >= (1 - tolerance) * root.relaxation.ceiling:
+        return bound
+    highest = 0.0
+    for leaf in leaves:
+        if time.monotonic() >= deadline or highest >= bound:
+            return bound
+        highest = max(highest, _region_bound(instance, leaf, highest, deadline))
+    return min(bound, highest)
+
+
+def _feasible_prices(instance: Instance, dual: FloatArray) -> tuple[FloatArray, float]:
+    """Prices at which no demand gains by injecting more, and what to divide their Lagrangian by."""
+    demands, balances = instance.demands, instance.balances
+    row, unit = balances.row[demands.commodity, demands.source], balances.unit[demands.commodity]
+    dual = np.maximum(dual, 0.0)
+    if instance.max_min:
+        return dual, float(demands.true_weight @ (dual[row] / unit))
+    dual[row] = np.maximum(dual[row], demands.true_weight * unit)
+    return dual, 1.0
+
+
+def _region_bound(instance: Instance, region: Region, enough: float, deadline: float) -> float:
+    """Tighten in passes, so that a bound is ready whenever the time runs out. Stops early once it reaches `enough`."""
+    dual, divisor = _feasible_prices(instance, region.relaxation.dual)
+    if divisor <= 0:
+        return np.inf
+    skip_coupled = not region.cuts and turns_beat_coupling(instance)
+    market = Ranges.of(instance, region.cuts).market(dual, skip_coupled)[0]
+    reached, rent = region.relaxation.best_worth, market.power_price.sum()
+    each = max(region.relaxation.ceiling, enough, 1e-9) / instance.subcarriers
+    finest = max(instance.options.tolerance, 1e-6) * each
+    slack_left = (enough * divisor - region.relaxation.ceiling) / instance.subcarriers / 2
+    bounds, bound = np.full(instance.subcarriers, np.inf), np.inf
+    for slack in (
+        np.inf,
+        *(s for s in (0.3 * each, 0.03 * each) if s > 4 * max(finest, slack_left)),
+        max(finest, slack_left),
+        finest,
+    ):
+        worth_bounds(instance.air, market, reached, slack, bounds, deadline)
+        bound = float(rent + bounds.sum() + _ROUNDING * (rent + np.abs(bounds).sum())) / divisor
+        if bound <= enough or slack == finest or time.monotonic() >= deadline:
+            break
+    return bound

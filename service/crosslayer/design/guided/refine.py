@@ -1,0 +1,50 @@
+"""The paper's iterative GP, on the few link sets that the search selected."""
+
+import time
+
+import numpy as np
+
+from crosslayer.design.conic import solve_conic
+from crosslayer.design.gp import Approximation
+from crosslayer.design.instance import Instance
+from crosslayer.design.routing import Design, best_use
+from crosslayer.design.schedule import SHORTEST_SHARE, rates
+
+_MOST_ITERATIONS = 30
+
+
+def refine(instance: Instance, design: Design, history: list[float], deadline: float) -> Design:
+    """Take GP steps inside a trust region, judging each by the true capacities. Appends to `history` after each."""
+    tolerance = instance.options.tolerance
+    radius = 0.3 if instance.options.time_sharing else 3.0
+    for _ in range(_MOST_ITERATIONS):
+        idle = (design.flow.sum(axis=1)[design.schedule.links] == 0) | (rates(instance, design.schedule) == 0)
+        schedule = design.schedule.without(idle)
+        if not len(schedule.share) or time.monotonic() >= deadline:
+            break
+        approximation = Approximation(instance, schedule, radius)
+        solution = solve_conic(approximation.program, min(tolerance / 50, 1e-5), deadline)
+        if solution is None:
+            break
+        step = best_use(instance, approximation.step(np.clip(solution, -radius, radius)), deadline)
+        promised, gained = approximation.program.objective @ solution - design.value, step.value - design.value
+        design = step if gained > 0 else design
+        history.append(design.value)
+        if promised <= tolerance * design.value / 4:
+            break
+        if gained < promised / 4:
+            radius /= 3
+    return design
+
+
+def without_short_slots(instance: Instance, design: Design, deadline: float) -> Design:
+    """Drop the slots that are shorter than the paper's ε, unless a route depends on them."""
+    for _ in range(3):
+        long_enough = design.schedule.share >= SHORTEST_SHARE
+        if long_enough.all():
+            break
+        shorter = best_use(instance, design.schedule.select(long_enough), deadline)
+        if shorter.value < (1 - 10 * SHORTEST_SHARE) * design.value:
+            break
+        design = shorter
+    return design

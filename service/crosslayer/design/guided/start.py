@@ -1,0 +1,44 @@
+"""Where column generation begins: first prices and first columns."""
+
+import numpy as np
+
+from crosslayer.design.guided.master import Mix
+from crosslayer.design.instance import Instance
+from crosslayer.design.kernels.balance import prices
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.schedule import Schedule
+
+
+def first_prices(instance: Instance) -> FloatArray:
+    """Duals at which every hop of a quickest route just pays for its time, at a plausible power."""
+    air, balances, demands = instance.air, instance.balances, instance.demands
+    potential = instance.airtime[:, instance.destination].T
+    if instance.max_min:
+        potential = potential / (demands.weight @ potential[demands.commodity, demands.source])
+    highest = np.zeros(len(balances.unit))
+    at_source = potential[demands.commodity, demands.source] if instance.max_min else demands.weight
+    np.maximum.at(highest, demands.commodity, at_source)
+    potential = np.minimum(potential, highest[:, None])
+    dual = np.concatenate(((potential * balances.unit[:, None])[balances.row >= 0], np.zeros(instance.nodes)))
+    link_price = prices(air, balances, instance.best_snr, dual)[0]
+    power = np.minimum(2 / instance.subcarriers, air.top_sinr * air.gap / instance.best_snr)
+    marginal = link_price / (power + air.gap / instance.best_snr)
+    np.maximum.at(dual, balances.rows + air.tx, np.where(power < 2 / instance.subcarriers, 0.0, marginal))
+    return dual
+
+
+def quickest_routes(instance: Instance) -> Mix:
+    """Every node's next hop towards every destination, alone on its best subcarrier."""
+    air, balances = instance.air, instance.balances
+    power = np.minimum(instance.peak, 1.0)[air.tx]
+    hop_time = 1 / np.log1p(np.minimum(instance.best_snr * power / air.gap, air.top_sinr))
+    through = hop_time[:, None] + instance.airtime[air.rx[:, None], instance.destination]
+    quickest = through <= (1 + 1e-9) * instance.airtime[air.tx[:, None], instance.destination]
+    link, commodity = np.nonzero(quickest & balances.carries)
+    first = np.unique(balances.row[commodity, air.tx[link]], return_index=True)[1]
+    link, commodity = link[first], commodity[first]
+    shape = (len(link), air.most_links)
+    links, powers = np.full(shape, -1), np.zeros(shape)
+    links[:, 0], powers[:, 0] = link, power[link]
+    subcarrier = air.snr[:, air.tx[link], air.rx[link]].argmax(axis=0)
+    return Mix(Schedule(subcarrier, links, powers, np.zeros(len(link))), commodity[:, None].repeat(shape[1], axis=1))

@@ -1,0 +1,144 @@
+"""A rigorous upper bound on one link set's worth, by branch and bound over boxes of powers.
+
+On a box, each link's z = log SINR has a range, over which its rate lies under a line c + b z with b ≥ 0. Each z is
+concave in the log powers, so replacing log(noise) by its tangent plane only raises it. What remains is a sum of terms
+in one power each, whose maximum is known. This holds for any slopes and any tangent point; good ones make it tight.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, is_past, kernel
+from crosslayer.design.kernels.offers import Offers, update_noise, worth
+
+RANGE = np.dtype([(name, np.float64) for name in ("low", "high", "power", "least", "most", "slope", "capped")])
+"""One link's side of a box: its powers and a good point between them, its log SINRs, and its line's slope."""
+Ranges = Any
+"""An array of RANGE records."""
+
+
+@inner_kernel
+def _rate(log_sinr: float, top: float) -> float:
+    z = min(log_sinr, top)
+    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+
+@inner_kernel
+def _corner_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top: float) -> float:
+    """Find each link's range of log SINR and its secant. Returns the worth if each had its best corner of the box."""
+    bound = 0.0
+    for index in range(size):
+        link, side, quiet, loud = slot[index], box[index], gap, gap
+        for other in range(size):
+            if other != index:
+                quiet += gap * box[other].low * snr[slot[other].tx, link.rx]
+                loud += gap * box[other].high * snr[slot[other].tx, link.rx]
+        gain = max(snr[link.tx, link.rx], 1e-200)
+        side.least, side.most = math.log(side.low * gain / loud), math.log(side.high * gain / quiet)
+        span, highest = min(side.most, top) - side.least, _rate(side.most, top)
+        side.slope = (highest - _rate(side.least, top)) / span if span > 1e-9 else 0.0
+        bound += link.link_price * highest - link.power_price * side.low
+    return bound
+
+
+@inner_kernel
+def _harm(snr: FloatArray, slot: Offers, size: int, index: int) -> float:
+    """What a unit of one link's power costs the others, by their lines."""
+    harm = 0.0
+    for other in range(size):
+        if other != index:
+            harm += slot[other].stake * snr[slot[index].tx, slot[other].rx] / slot[other].noise
+    return harm
+
+
+@inner_kernel
+def _settle(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top_sinr: float) -> None:
+    """Move the powers towards the maximum of the lines, flattening the line of a link that the cap holds back."""
+    for index in range(size):
+        slot[index].power = min(max(box[index].power, box[index].low), box[index].high)
+        slot[index].stake = slot[index].link_price * box[index].slope
+    for _ in range(3):
+        for index in range(size):
+            update_noise(snr, slot, size)
+            link, side = slot[index], box[index]
+            price = link.power_price + _harm(snr, slot, size, index) + 1e-300
+            wanted = min(link.link_price * side.slope / price, side.high)
+            enough = top_sinr * gap * link.noise / snr[link.tx, link.rx]
+            link.stake = enough * price if enough < wanted else link.link_price * side.slope
+            link.power = side.power = max(min(wanted, enough), side.low)
+
+
+@inner_kernel
+def _tangent_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top: float) -> float:
+    """The bound from lines of slope `stake` and tangents at the present powers, whose noise must be up to date."""
+    bound = 0.0
+    for index in range(size):
+        link, side = slot[index], box[index]
+        intercept = -np.inf
+        for z in (side.least, min(max(top, side.least), side.most)):  # Convex up to the cap, and flat beyond it.
+            intercept = max(intercept, link.link_price * _rate(z, top) - link.stake * z)
+        gain = max(snr[link.tx, link.rx], 1e-200)
+        bound += intercept + link.stake * math.log(link.power * gain / (link.noise * gap))
+        pull = link.stake - link.power * _harm(snr, slot, size, index)
+        best = side.low if pull <= link.power_price * side.low else min(pull / link.power_price, side.high)
+        bound += pull * math.log(best / link.power) - link.power_price * best
+    return bound
+
+
+@inner_kernel
+def _split(snr: FloatArray, slot: Offers, box: Ranges, upper_half: Ranges, size: int) -> None:
+    """Halve the side along which some receiver's level changes most."""
+    chosen, widest, cut = 0, 0.0, 0.0
+    for index in range(size):
+        upper_half[index] = box[index]
+        gain = 1e-200
+        for other in range(size):
+            gain = max(gain, snr[slot[index].tx, slot[other].rx])
+        low, high = box[index].low, box[index].high
+        width = (high - low) * gain / (1 + low * gain)
+        if width >= widest:
+            chosen, widest = index, width
+            cut = low + (high - low) / (1 + math.sqrt(1 + width))
+    box[chosen].high = upper_half[chosen].low = cut
+
+
+@kernel
+def bound_set(
+    snr: FloatArray,
+    slot: Offers,
+    size: int,
+    gap: float,
+    top_sinr: float,
+    enough: float,
+    slack: float,
+    stack: Ranges,
+    deadline: float,
+) -> float:
+    """An upper bound on the set's worth with every power in [low, high], where low > 0; infinite at the deadline.
+
+    The search stops refining at `enough`, or within `slack` of a worth that the set really reaches.
+    """
+    top, upper, depth, boxes = math.log(top_sinr), -np.inf, 0, 0
+    for index in range(size):
+        side = stack[0, index]
+        side.low, side.high, side.power = slot[index].low, slot[index].high, slot[index].high
+    while depth >= 0:
+        boxes += 1
+        if boxes % 256 == 0 and is_past(deadline):
+            return np.inf
+        box = stack[depth]
+        bound = _corner_bound(snr, slot, box, size, gap, top)
+        if bound > enough:
+            _settle(snr, slot, box, size, gap, top_sinr)
+            enough = max(enough, worth(snr, slot, size, gap, top_sinr) + slack)
+            tangent = _tangent_bound(snr, slot, box, size, gap, top)
+            bound = tangent if tangent < bound else bound
+        if bound <= enough or depth + 1 == len(stack):
+            upper = max(upper, bound)
+            depth -= 1
+        else:
+            _split(snr, slot, box, stack[depth + 1], size)
+            depth += 1
+    return upper

@@ -1,0 +1,186 @@
+"""What links are worth at given prices, and the best powers for a few of them on one subcarrier.
+
+A set of links that are on together is worth Σ link_price × rate − Σ power_price × power.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, kernel
+from crosslayer.design.kernels.slots import Air
+
+OFFER = np.dtype(
+    [(name, np.int64) for name in ("link", "tx", "rx")]
+    + [(name, np.float64) for name in ("link_price", "power_price", "low", "high", "power", "alone", "noise", "stake")]
+)
+"""A link on one subcarrier: its prices, its range of powers, its present power, and its worth when `alone`.
+
+`noise` (with the interference) and `stake` (what a rise of log SINR is worth) are working values.
+"""
+Offers = Any
+"""An array of OFFER records, whose fields numba reads as attributes."""
+
+
+class Market(NamedTuple):
+    """Prices, and the powers that may be bought at them."""
+
+    link_price: FloatArray
+    """[link] λ, per nat."""
+    power_price: FloatArray
+    """[node] μ, per budget. Positive wherever a link of the node has a price."""
+    low: FloatArray
+    """[subcarrier, link] the least power of a link that is on."""
+    high: FloatArray
+    """[subcarrier, link] the most; 0 bars the link."""
+    low_is_forced: bool
+    """Whether a link with a positive `low` is on in every slot of the subcarrier, as it is without time-sharing."""
+    skip_coupled: bool
+    """Whether to pass over pairs that are better off taking turns. See `can_join`."""
+
+
+@inner_kernel
+def make_offer(air: Air, market: Market, subcarrier: int, link: int, offer: Offers) -> None:
+    """Fill in one record, with the water-filling power of the link alone."""
+    offer.link, offer.tx, offer.rx = link, air.tx[link], air.rx[link]
+    offer.link_price, offer.power_price = market.link_price[link], market.power_price[offer.tx]
+    offer.low = offer.high = offer.power = market.low[subcarrier, link]
+    signal = air.snr[subcarrier, offer.tx, offer.rx] / air.gap
+    if offer.link_price * signal > offer.power_price:
+        level = offer.link_price / offer.power_price
+        # Interference only lowers what power buys, so no set gains from a power above this.
+        offer.high = max(offer.low, min(market.high[subcarrier, link], level - 1 / signal))
+        offer.power = max(offer.low, min(offer.high, air.top_sinr / signal))
+    rate = math.log1p(min(offer.power * signal, air.top_sinr)) if offer.power > 0 else 0.0
+    offer.alone = offer.link_price * rate - offer.power_price * offer.power
+
+
+@inner_kernel
+def can_join(snr: FloatArray, slot: Offers, size: int, offer: Offers, skip_coupled: bool) -> bool:
+    """Whether a link may be on beside the first `size` of `slot`: one link a sender, and no sender listens.
+
+    Two links are coupled if their cross gains multiply to at least their own gains. They then reach the same rates on
+    the same energy by taking turns, and a third link's rate, convex in interference, does not suffer. So where power is
+    free to vary and rates have no cap, some best set holds no coupled pair.
+    """
+    for index in range(size):
+        other = slot[index]
+        if other.tx == offer.tx or other.tx == offer.rx or other.rx == offer.tx:
+            return False
+        cross = snr[other.tx, offer.rx] * snr[offer.tx, other.rx]
+        if skip_coupled and cross >= snr[other.tx, other.rx] * snr[offer.tx, offer.rx]:
+            return False
+    return True
+
+
+@kernel
+def gather_offers(air: Air, market: Market, subcarrier: int, forced: Offers, spare: Offers) -> tuple[int, Offers]:
+    """Write the links that must be on into `forced`. Return their count, and the others worth adding, best first."""
+    count = size = 0
+    if market.low_is_forced:
+        for link in range(len(air.tx)):
+            if market.low[subcarrier, link] > 0:
+                make_offer(air, market, subcarrier, link, forced[size])
+                size += 1
+    loss = np.empty(len(air.tx))
+    for link in range(len(air.tx) if size < air.most_links else 0):
+        if market.link_price[link] > 0 and market.high[subcarrier, link] > 0:
+            make_offer(air, market, subcarrier, link, spare[count])
+            if spare[count].alone > 0 and can_join(air.snr[subcarrier], forced, size, spare[count], False):
+                loss[count] = -spare[count].alone
+                count += 1
+    offers = np.empty(count, OFFER)
+    for rank, index in enumerate(np.argsort(loss[:count])):
+        offers[rank] = spare[index]
+    return size, offers
+
+
+@inner_kernel
+def update_noise(snr: FloatArray, slot: Offers, size: int) -> None:
+    for index in range(size):
+        noise = 1.0
+        for other in range(size):
+            if other != index:
+                noise += slot[other].power * snr[slot[other].tx, slot[index].rx]
+        slot[index].noise = noise
+
+
+@inner_kernel
+def worth(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float) -> float:
+    """What the set earns at its present powers."""
+    update_noise(snr, slot, size)
+    total = 0.0
+    for index in range(size):
+        link = slot[index]
+        sinr = link.power * snr[link.tx, link.rx] / (link.noise * gap)
+        total += link.link_price * math.log1p(min(sinr, top_sinr)) - link.power_price * link.power
+    return total
+
+
+@inner_kernel
+def _respond(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, top_sinr: float) -> float:
+    """Water-fill one link's power, charging it the others' marginal loss. Returns the relative change.
+
+    Their rates are convex in its power, so without a cap the charge is never too low, and the worth never falls.
+    """
+    link = slot[index]
+    price = link.power_price
+    for place in range(size):
+        other = slot[place]
+        if place != index:
+            signal = other.power * snr[other.tx, other.rx]
+            stake = min(other.link_price * signal / (signal + gap * other.noise), other.stake)
+            price += stake * snr[link.tx, other.rx] / other.noise
+    power = link.low
+    if link.high > link.low:
+        floor = gap * link.noise / snr[link.tx, link.rx]
+        wanted = min(link.link_price / price - floor, link.high)
+        power = max(link.low, min(wanted, top_sinr * floor))
+        # A link held at the cap makes up for interference with power, so that power is all that it has at stake.
+        link.stake = power * price if top_sinr * floor < wanted else np.inf
+    change = power - link.power
+    for place in range(size):
+        if place != index:
+            slot[place].noise = max(slot[place].noise + change * snr[link.tx, slot[place].rx], 1.0)
+    link.power = power
+    return float(abs(change) / (power + 1e-300))
+
+
+@inner_kernel
+def _rescale(snr: FloatArray, slot: Offers, size: int, gap: float) -> None:
+    """Scale all powers together. Where interference drowns the noise, single responses only creep that way."""
+    benefit = expense = 0.0
+    for index in range(size):
+        link = slot[index]
+        if link.power > 0 and not (link.low < link.power < link.high and link.stake == np.inf):
+            return
+        signal = link.power * snr[link.tx, link.rx]
+        benefit += link.link_price * signal / ((signal + gap * link.noise) * link.noise)
+        expense += link.power_price * link.power
+    if expense > 0:
+        scale = math.sqrt(benefit / expense)
+        for index in range(size):
+            slot[index].power = min(max(slot[index].power * scale, slot[index].low), slot[index].high)
+
+
+@inner_kernel
+def climb(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float, sweeps: int, precision: float) -> bool:
+    """Raise the set's worth towards a local maximum, last link first. False if that link goes off or ends up alone."""
+    for index in range(size):
+        slot[index].stake = np.inf
+    for sweep in range(sweeps):
+        if sweep > 0:
+            _rescale(snr, slot, size, gap)
+        update_noise(snr, slot, size)
+        change, on = 0.0, 0
+        for index in range(size - 1, -1, -1):
+            change = max(change, _respond(snr, slot, size, index, gap, top_sinr))
+            on += slot[index].power > 0
+            if slot[size - 1].power == 0:
+                return False
+        if on < min(size, 2):
+            return False
+        if change < precision:
+            break
+    return True

@@ -1,0 +1,212 @@
+"""The search for link sets that are worth more than those in hand: a beam search that adds one link at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
+from crosslayer.design.kernels.offers import OFFER, Market, Offers, can_join, climb, gather_offers, make_offer, worth
+from crosslayer.design.kernels.slots import Air
+
+_ROUGH = (6, 0.05)
+_FINE = (30, 1e-3)
+
+
+class Sets(NamedTuple):
+    """Link sets with their powers, in order of subcarrier. Link −1 is an empty place."""
+
+    subcarrier: IntArray
+    links: IntArray
+    power: FloatArray
+
+
+class _Beam(NamedTuple):
+    """The best distinct sets of one generation. An unused entry is worth −∞."""
+
+    slots: Offers
+    size: IntArray
+    worth: FloatArray
+    signature: IntArray
+
+
+@kernel
+def _new_beam(width: int, most_links: int) -> _Beam:
+    size = np.zeros(width, np.int64)
+    return _Beam(np.empty((width, most_links), OFFER), size, np.full(width, -np.inf), size.copy())
+
+
+@inner_kernel
+def _admit(beam: _Beam, slot: Offers, size: int, value: float) -> float:
+    """Put a set, less its silent links, in place of a worse twin or else the worst entry. Returns the entry price."""
+    signature = 0
+    for index in range(size):
+        if slot[index].power > 0:
+            mixed = (slot[index].link + 1) * 0x2545F4914F6CDD1D
+            signature += (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
+    entry = 0
+    for other in range(len(beam.worth)):
+        if beam.signature[other] == signature and beam.worth[other] > -np.inf:
+            entry = other
+            break
+        if beam.worth[other] < beam.worth[entry]:
+            entry = other
+    if value > beam.worth[entry]:
+        beam.worth[entry], beam.signature[entry], beam.size[entry] = value, signature, 0
+        for index in range(size):
+            if slot[index].power > 0:
+                beam.slots[entry, beam.size[entry]] = slot[index]
+                beam.size[entry] += 1
+    worst = np.inf
+    for other in range(len(beam.worth)):
+        worst = min(worst, beam.worth[other])
+    return worst
+
+
+@inner_kernel
+def _extend(
+    air: Air,
+    snr: FloatArray,
+    skip_coupled: bool,
+    parent: Offers,
+    base: float,
+    bar: float,
+    offers: Offers,
+    children: _Beam,
+    slot: Offers,
+) -> int:
+    """Admit the parent's extensions that are worth over `bar`, and return how many were tried.
+
+    A link adds at most its worth alone. Each is climbed from three starts: all loud, it silent, the others silent.
+    """
+    size, tried = len(parent), 0
+    for rank in range(len(offers)):
+        offer = offers[rank]
+        if base + offer.alone <= bar:
+            break
+        if not can_join(snr, parent, size, offer, skip_coupled):
+            continue
+        tried += 1
+        for start in range(3):
+            for index in range(size):
+                slot[index] = parent[index]
+                if start == 2:
+                    slot[index].power = slot[index].low
+            slot[size] = offer
+            if start == 1:
+                slot[size].power = offer.low
+            if climb(snr, slot, size + 1, air.gap, air.top_sinr, *_ROUGH):
+                value = worth(snr, slot, size + 1, air.gap, air.top_sinr)
+                if value > bar:
+                    bar = max(bar, _admit(children, slot, size + 1, value))
+    return tried
+
+
+@inner_kernel
+def _collect(air: Air, snr: FloatArray, beam: _Beam, floor: float, found: _Beam) -> None:
+    """Polish the sets that come near `floor`, and admit those that beat it."""
+    for entry in range(len(beam.worth)):
+        slot, size = beam.slots[entry], beam.size[entry]
+        if size > 0 and beam.worth[entry] > floor - 0.03 * abs(floor):
+            if size > 1:
+                climb(snr, slot, size, air.gap, air.top_sinr, *_FINE)
+                beam.worth[entry] = worth(snr, slot, size, air.gap, air.top_sinr)
+            if beam.worth[entry] > floor:
+                _admit(found, slot, size, beam.worth[entry])
+
+
+@inner_kernel
+def _reprice(air: Air, market: Market, known: Sets, index: int, slot: Offers, beam: _Beam) -> None:
+    """Admit a known set, climbed from its known powers at the new prices."""
+    subcarrier, size = known.subcarrier[index], 0
+    for place in range(air.most_links):
+        if known.links[index, place] >= 0:
+            make_offer(air, market, subcarrier, known.links[index, place], slot[size])
+            slot[size].power = min(max(known.power[index, place], slot[size].low), slot[size].high)
+            size += 1
+    if size > 1:
+        climb(air.snr[subcarrier], slot, size, air.gap, air.top_sinr, *_FINE)
+        _admit(beam, slot, size, worth(air.snr[subcarrier], slot, size, air.gap, air.top_sinr))
+
+
+@inner_kernel
+def _first_generation(air: Air, snr: FloatArray, forced: Offers, size: int, offers: Offers, beam: _Beam) -> None:
+    """The links that must be on, or else the best links alone."""
+    beam.worth[:] = -np.inf
+    if size > 0:
+        climb(snr, forced, size, air.gap, air.top_sinr, *_FINE)
+        _admit(beam, forced, size, worth(snr, forced, size, air.gap, air.top_sinr))
+    else:
+        for rank in range(min(len(offers), len(beam.worth))):
+            beam.slots[rank, 0], beam.size[rank], beam.worth[rank] = offers[rank], 1, offers[rank].alone
+
+
+@inner_kernel
+def _next_generation(
+    air: Air,
+    snr: FloatArray,
+    skip_coupled: bool,
+    parents: _Beam,
+    floor: float,
+    offers: Offers,
+    children: _Beam,
+    slot: Offers,
+) -> int:
+    """Extend each parent by a link, where that could still lead past `floor`. Returns how many sets were tried."""
+    tried = 0
+    for entry in range(len(parents.worth)):
+        size, base = parents.size[entry], parents.worth[entry]
+        if base > -np.inf and size < air.most_links:
+            entry_price = np.inf
+            for value in children.worth:
+                entry_price = min(entry_price, value)
+            reach = floor - 0.01 * abs(floor) - (air.most_links - size - 1) * offers[0].alone
+            bar = max(base + 1e-6 * abs(base), entry_price, reach)
+            tried += _extend(air, snr, skip_coupled, parents.slots[entry, :size], base, bar, offers, children, slot)
+    return tried
+
+
+@kernel
+def better_sets(
+    air: Air, market: Market, known: Sets, floor: FloatArray, width: int, take: int, deadline: float
+) -> tuple[Sets, FloatArray, int]:
+    """Up to `take` sets on each subcarrier that are worth more than its `floor`.
+
+    Also returns the best worth seen on each subcarrier, which is an estimate and no bound, and a count of the work.
+    """
+    most = len(floor) * take
+    sets = Sets(np.empty(most, np.int64), np.full((most, air.most_links), -1), np.zeros((most, air.most_links)))
+    best, count, next_known, work, checked = floor.copy(), 0, 0, 0, 0
+    slot, spare = np.empty(air.most_links, OFFER), np.empty(len(air.tx), OFFER)
+    parents, children = _new_beam(width, air.most_links), _new_beam(width, air.most_links)
+    found = _new_beam(take, air.most_links)
+    for subcarrier in range(len(floor)):
+        snr, bar = air.snr[subcarrier], floor[subcarrier] + 1e-9 * abs(floor[subcarrier])
+        forced, offers = gather_offers(air, market, subcarrier, slot, spare)
+        _first_generation(air, snr, slot, forced, offers, parents)
+        found.worth[:] = children.worth[:] = -np.inf
+        while next_known < len(known.subcarrier) and known.subcarrier[next_known] == subcarrier:
+            _reprice(air, market, known, next_known, slot, children)
+            next_known += 1
+        _collect(air, snr, children, bar, found)
+        _collect(air, snr, parents, bar, found)
+        work += 1 + len(air.tx) // 8
+        for _ in range(air.most_links - 1 if len(offers) else 0):
+            children.worth[:] = -np.inf
+            tried = _next_generation(air, snr, market.skip_coupled, parents, bar, offers, children, slot)
+            _collect(air, snr, children, bar, found)
+            parents, children, work = children, parents, work + tried
+            if tried == 0 or (tried > 1000 and is_past(deadline)):
+                break
+        for entry in range(take):
+            if found.worth[entry] > -np.inf:
+                best[subcarrier] = max(best[subcarrier], found.worth[entry])
+                sets.subcarrier[count] = subcarrier
+                for place in range(found.size[entry]):
+                    sets.links[count, place] = found.slots[entry, place].link
+                    sets.power[count, place] = found.slots[entry, place].power
+                count += 1
+        if work > checked + 2000:
+            checked = work
+            if is_past(deadline):
+                break
+    return Sets(sets.subcarrier[:count], sets.links[:count], sets.power[:count]), best, work

@@ -1,0 +1,43 @@
+"""Compile or load the kernels ahead of the first solve, so that no time limit is spent on it."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, cast
+
+from crosslayer.design.guided.certificate import upper_bound
+from crosslayer.design.guided.method import design_guided
+from crosslayer.design.instance import to_instance
+from crosslayer.design.kernels.compiler import is_past
+from crosslayer.design.payload import to_plan
+from crosslayer.schema.problem import Problem, gain_array
+
+
+def _marker() -> Path:
+    return Path(cast(Any, is_past).stats.cache_path, "complete")
+
+
+def kernels_are_cached() -> bool:
+    """Whether `warm_up` will load the kernels, in about a second, instead of compiling them."""
+    return _marker().exists()
+
+
+@cache
+def warm_up() -> None:
+    """Design a two-hop network with and without time-sharing, which runs every kernel. Later calls do nothing."""
+    is_past(0.0)
+    for time_sharing in (True, False):
+        problem = Problem.model_validate(
+            {
+                "nodes": [{"id": name, "power_budget_dbm": 0} for name in "abc"],
+                "subcarriers": 2,
+                "gain_unit": "normalized_db",
+                "gains": [{"tx": tx, "rx": rx, "values": [10, 20]} for tx, rx in ("ab", "bc")],
+                "demands": [{"source": "a", "destination": "c"}],
+                "options": {"time_sharing": time_sharing},
+            }
+        )
+        instance = to_instance(problem, gain_array(problem))
+        outcome, prices = design_guided(instance, float("inf"), float("inf"))
+        upper_bound(instance, prices.root, prices.leaves, float("inf"))
+        to_plan(problem, instance, outcome.design)
+    _marker().touch()
