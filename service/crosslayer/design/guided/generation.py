@@ -10,9 +10,10 @@ from crosslayer.design.guided.ranges import turns_beat_coupling
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.pricing import better_sets
 
-_SMOOTHING = 0.7
-_TAKE = 6
+_MOST_NEW_SETS = 16
+"""For each subcarrier in one round."""
 _MOST_ROUNDS = 2000
+_ROUND_WORK = 300
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,13 @@ class Generator:
 
     def __init__(self, master: Master, deadline: float) -> None:
         self.master, self.deadline = master, deadline
-        self.work = 0
-        """Sets tried and rounds made: a measure of effort that, unlike time, is the same on every run."""
-        self.rounds = 0
+        self._pricing_work = 0
         self._skip_coupled = turns_beat_coupling(master.instance)
+
+    @property
+    def work(self) -> int:
+        """Effort so far, in link sets tried or their equivalent. Unlike time, it is the same on every run."""
+        return self._pricing_work + self.master.pivot_work
 
     @property
     def out_of_time(self) -> bool:
@@ -48,16 +52,19 @@ class Generator:
         ceiling, best_worth, _ = self._price(dual, width)
         if ceiling <= cutoff:
             return Relaxation(-np.inf, ceiling, dual, best_worth)
-        value = master.solve(self.deadline)
+        value, step = master.solve(self.deadline), 0.5
         for _ in range(_MOST_ROUNDS):
             if ceiling - value <= tolerance * abs(ceiling) or ceiling <= cutoff or self.out_of_time:
                 break
-            probe = _SMOOTHING * dual + (1 - _SMOOTHING) * master.dual
+            probe = dual + step * (master.dual - dual)
             lagrangian, worth, added = self._price(probe, width)
             if self.out_of_time or not (added or lagrangian < ceiling - 0.01 * (ceiling - value)):
                 break
             if lagrangian < ceiling:
                 ceiling, dual, best_worth = lagrangian, probe, worth
+                step = min(step * 1.4, 0.8)
+            else:
+                step = max(step * 0.75, 0.08)
             value = master.solve(self.deadline)
         return Relaxation(value, ceiling, dual, best_worth)
 
@@ -66,8 +73,7 @@ class Generator:
         master, instance = self.master, self.master.instance
         market, commodity = master.ranges.market(dual, self._skip_coupled)
         floor = master.best_known(np.concatenate((dual[: instance.balances.rows], market.power_price)))
-        sets, worth, work = better_sets(instance.air, market, master.basic_sets(), floor, width, _TAKE, self.deadline)
+        sets, worth, work = better_sets(instance.air, market, master.basic_sets(), floor, width, min(width, _MOST_NEW_SETS), self.deadline)
         master.add(sets, commodity[sets.links])
-        self.work += work + 200
-        self.rounds += 1
+        self._pricing_work += work + _ROUND_WORK
         return float(market.power_price.sum() + worth.sum()), worth, len(sets.subcarrier)

@@ -49,8 +49,9 @@ class Master:
         return np.maximum(self._program.basis.dual, 0.0)
 
     @property
-    def pivots(self) -> int:
-        return self._program.pivots
+    def pivot_work(self) -> int:
+        """The pivots so far, in the time that pricing takes to try one set."""
+        return self._program.pivots * (5 + len(self._program.basis.member) ** 2 // 800)
 
     def add(self, sets: Sets, commodity: IntArray) -> None:
         """Add sets that keep to the present ranges."""

@@ -27,7 +27,7 @@ def design_guided(instance: Instance, deadline: float, last_call: float) -> tupl
     master = Master(instance)
     master.add_nearest(quickest_routes(instance))
     generator = Generator(master, deadline)
-    relaxation = generator.relax(first_prices(instance), 10 * options.tolerance, 6)
+    relaxation = generator.relax(first_prices(instance), 10 * options.tolerance, 8)
     relaxation = generator.relax(relaxation.dual, options.tolerance / 2, 48)
     root, mix = Region.of((), relaxation), master.mix()
     search = Search(generator, last_call)

@@ -33,18 +33,18 @@ class Balances(NamedTuple):
 def prices(
     air: Air, balances: Balances, best_snr: FloatArray, dual: FloatArray
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Each link's price, the commodity that pays it, and each node's power price. `best_snr` is by link."""
+    """Each link's price, the commodity that pays it (−1 if none), and each node's power price. `best_snr` is by link."""
     link_price, commodity = np.zeros(len(air.tx)), np.full(len(air.tx), -1)
     power_price = dual[balances.rows :].copy()
     for link in range(len(air.tx)):
-        tx, rx, best = air.tx[link], air.rx[link], -np.inf
+        tx, rx, best = air.tx[link], air.rx[link], 0.0
         for payer in range(len(balances.unit)):
             if balances.carries[link, payer]:
                 downstream = dual[balances.row[payer, rx]] if balances.row[payer, rx] >= 0 else 0.0
                 drop = (dual[balances.row[payer, tx]] - downstream) / balances.unit[payer]
                 if drop > best:
                     best, commodity[link] = drop, payer
-        link_price[link] = max(best, 0.0)
+        link_price[link] = best
         power_price[tx] = max(power_price[tx], link_price[link] / (_LOUDEST + air.gap / best_snr[link]))
     return link_price, commodity, power_price
 
@@ -59,12 +59,13 @@ def set_columns(air: Air, balances: Balances, sets: Sets, commodity: IntArray) -
         for place, link in enumerate(sets.links[index]):
             if link < 0:
                 continue
-            payer = commodity[index, place]
-            carried = rate[index, place] / balances.unit[payer]
             row[entry], value[entry] = balances.rows + air.tx[link], sets.power[index, place]
-            row[entry + 1], value[entry + 1] = balances.row[payer, air.tx[link]], -carried
-            row[entry + 2], value[entry + 2] = balances.row[payer, air.rx[link]], carried
-            entry += 3 if row[entry + 2] >= 0 else 2
+            payer, entry = commodity[index, place], entry + 1
+            if payer >= 0:
+                carried = rate[index, place] / balances.unit[payer]
+                row[entry], value[entry] = balances.row[payer, air.tx[link]], -carried
+                row[entry + 1], value[entry + 1] = balances.row[payer, air.rx[link]], carried
+                entry += 2 if row[entry + 1] >= 0 else 1
         start[index + 1] = entry
     return Columns(start, row[:entry], value[:entry], np.zeros(len(rate)), sets.subcarrier)
 

@@ -76,14 +76,15 @@ def _extend(
 ) -> int:
     """Admit the parent's extensions that are worth over `bar`, and return how many were tried.
 
-    A link adds at most its worth alone. Each is climbed from three starts: all loud, it silent, the others silent.
+    A link adds at most its worth alone. Three starts are tried until one gains: all loud, it off, the others off.
     """
     size, tried = len(parent), 0
     for rank in range(len(offers)):
         offer = offers[rank]
         if base + offer.alone <= bar:
             break
-        if not can_join(snr, parent, size, offer, skip_coupled):
+        mirrored = size == 1 and parent[0].low == 0 and offer.alone > base  # That link was tried as the parent.
+        if mirrored or not can_join(snr, parent, size, offer, skip_coupled):
             continue
         tried += 1
         for start in range(3):
@@ -98,6 +99,8 @@ def _extend(
                 value = worth(snr, slot, size + 1, air.gap, air.top_sinr)
                 if value > bar:
                     bar = max(bar, _admit(children, slot, size + 1, value))
+                if value > base:
+                    break
     return tried
 
 
