@@ -18,16 +18,26 @@ from crosslayer.schema.problem import Problem, gain_array
 
 def solve(problem: Problem, *, warm_start: Plan | None = None) -> Plan:
     """Design the schedule, powers and flows of one signalling interval."""
+    options = problem.options
+    if options.method == "paper":
+        from crosslayer.design.paper.size import refuse_if_too_large
+
+        refuse_if_too_large(problem)
+        from crosslayer.design.paper.method import design_paper
     warm_up()
-    started, options = time.monotonic(), problem.options
+    started = time.monotonic()
     gain = gain_array(problem)
     instance = to_instance(problem, gain)
     limit = options.time_limit_s
     prices = None
-    if len(instance.demands.index):
-        outcome, prices = design_guided(instance, started + 0.85 * limit, started + limit + 0.02)
-    else:
+    if not len(instance.demands.index):
         outcome = Outcome(Design.silent(instance), "nothing_to_send", [])
+    elif options.method == "paper":
+        outcome = design_paper(instance, started + 0.85 * limit, started + limit + 0.02)
+        if options.certify:
+            prices = design_guided(instance, started + 0.93 * limit, started + 0.93 * limit)[1]
+    else:
+        outcome, prices = design_guided(instance, started + 0.85 * limit, started + limit + 0.02)
     plan = to_plan(problem, instance, outcome.design)
     if faults := verify(problem, plan):
         raise SolverError(f"The design failed verification, so it is withheld. This is a bug: {'; '.join(faults[:3])}.")
