@@ -1,15 +1,16 @@
 """A design problem as it travels on the wire."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Self, Unpack
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from numpy.typing import ArrayLike
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from crosslayer.schema import limits, units
+from crosslayer.schema import arrays, limits, units
 from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, refuse
-from crosslayer.schema.errors import Location
+from crosslayer.schema.errors import InputError, Location
 from crosslayer.schema.options import NOT_IN_PAPER, Options
 from crosslayer.schema.units import FloatArray, GainUnit
 
@@ -141,6 +142,31 @@ class Problem(Setup):
     gains: Annotated[list[Gain], Field(max_length=limits.MAX_NODES**2, fail_fast=True)]
     """A pair that is not listed has no coupling."""
     demands: Annotated[list[Demand], Field(max_length=limits.MAX_DEMANDS, fail_fast=True)]
+
+    @classmethod
+    def from_arrays(
+        cls,
+        gains: ArrayLike,
+        *,
+        axes: arrays.Axes,
+        gain_unit: GainUnit,
+        power_dbm: ArrayLike,
+        demands: Iterable[arrays.DemandLike],
+        ids: arrays.Ids | None = None,
+        rx_ids: arrays.Ids | None = None,
+        **fields: Unpack[arrays.SetupFields],
+    ) -> Self:
+        """Build a problem from an array of gains or complex amplitudes, in which NaN is no coupling.
+
+        `axes` names the array's axes in order: "tx,rx,subcarrier", "subcarrier,link", "sionna" and so on. `power_dbm`
+        is one budget or one for each node, and a demand may be (source, destination[, weight]). Nodes are "1", "2", …
+        unless `ids` names them; `rx_ids` names the receivers where they are other devices than the transmitters.
+        """
+        from_gains = arrays.problem_fields(gains, axes, gain_unit, power_dbm, demands, ids, rx_ids)
+        try:
+            return cls.model_validate({**from_gains, **fields})
+        except ValidationError as error:
+            raise InputError.from_pydantic(error.errors()) from None
 
     @model_validator(mode="after")
     def _check_gains_and_demands(self) -> Self:

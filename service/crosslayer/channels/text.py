@@ -1,0 +1,98 @@
+"""The one place where files become text, however they were compressed and encoded."""
+
+import codecs
+import gzip
+import io
+import logging
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from crosslayer.schema.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+log = logging.getLogger(__name__)
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_END_OF_DOS_FILE = "\x1a"
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Put the file's name before whatever goes wrong while it is read."""
+    name = "Standard input" if path == "-" else ascii_unless_printable(os.fspath(path))
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}", error.errors) from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is cut short or damaged ({error}). Copy it again.") from None
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror or error}. Check the path.") from None
+
+
+def ascii_unless_printable(text: str) -> str:
+    return text if text.isprintable() else ascii(text)
+
+
+def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[str]:
+    """Stream the lines of a plain or gzipped file, or of standard input for "-"."""
+    with ExitStack() as stack:
+        source = sys.stdin.fileno() if path == "-" else Path(path)
+        file = stack.enter_context(open(source, "rb", closefd=path != "-"))
+        stream = stack.enter_context(gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        encoding = _encoding(stream.peek(256)[:256], encoding)
+        text = io.TextIOWrapper(stream, encoding or "utf-8", "strict" if encoding else "surrogateescape")
+        try:
+            for line in text if encoding else _mend_code_page(text):
+                yield line.strip("\ufeff" + _END_OF_DOS_FILE)
+        except UnicodeError as error:
+            raise InputError(f"it is not valid {encoding} ({error}). Save it as UTF-8.") from None
+
+
+def _encoding(start: bytes, stated: str | None) -> str | None:
+    """The encoding that the file marks or the user states; None leaves UTF-8 and Windows-1252 both open."""
+    if start.startswith(_NOT_TEXT):
+        raise InputError("it is a workbook or an archive, not text. Save the sheet as CSV, or unpack the archive.")
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    if stated:
+        try:
+            "".encode(stated)
+        except LookupError:
+            raise InputError(f"the encoding {stated!r} is unknown. Use a name such as cp1251 or shift_jis.") from None
+        return stated
+    if b"\0" not in start:
+        return None
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 16:
+        raise InputError("it holds binary data in no format that Crosslayer reads. Save it as UTF-8 text.")
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _mend_code_page(lines: Iterator[str]) -> Iterator[str]:
+    warned = False
+    for number, line in enumerate(lines, 1):
+        if not line.isascii():
+            raw = line.encode("utf-8", "surrogateescape")
+            try:
+                raw.decode("utf-8")
+            except UnicodeDecodeError:
+                line = raw.decode("cp1252", "replace")
+                if not warned:
+                    message = "Line %d is not UTF-8, so it was read as Windows-1252: %r. If wrong, save it as UTF-8."
+                    log.warning(message, number, line.strip()[:60])
+                    warned = True
+        yield line

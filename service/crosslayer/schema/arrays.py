@@ -1,0 +1,209 @@
+"""Gains held as an array with named axes, and their way into a Problem's fields."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import permutations
+from math import isqrt
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BaseModel
+
+from crosslayer.schema import limits, units
+from crosslayer.schema.errors import InputError
+from crosslayer.schema.options import Options
+from crosslayer.schema.units import FloatArray, GainUnit
+
+log = logging.getLogger(__name__)
+
+Axes = str | Sequence[str]
+Ids = Sequence[str | int]
+DemandLike = BaseModel | Mapping[str, Any] | tuple[str | int, str | int] | tuple[str | int, str | int, float]
+"""A Demand, its fields, or (source, destination[, weight])."""
+
+SIONNA_AXES = ("rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier")
+_SYNONYMS = {"frequency": "subcarrier", "freq": "subcarrier", "channel": "subcarrier", "k": "subcarrier"}
+_KEPT = ("subcarrier", "tx", "rx", "link")
+
+
+class SetupFields(TypedDict, total=False):
+    """The fields of a Problem that pass through unchanged."""
+
+    noise_dbm: float | None
+    subcarrier_bandwidth_hz: float | None
+    noise_density_dbm_per_hz: float
+    pilot_power_dbm: float | None
+    options: Options | Mapping[str, Any]
+
+
+class Axis(NamedTuple):
+    name: str
+    pick: int | None
+    """Which entry to take, from 1, as in `rx_ant=2`."""
+
+
+def axis_words(axes: Axes) -> list[str]:
+    """One word for each axis. "sionna" stands for the axes of that library's frequency response."""
+    words = re.findall(r"[^\s,;\[\]()]+", re.sub(r"\s*=\s*", "=", axes)) if isinstance(axes, str) else axes
+    words = [word.strip().lower() for word in words]
+    return list(SIONNA_AXES) if words == ["sionna"] else words
+
+
+def parse_axes(axes: Axes, shape: tuple[int, ...]) -> list[Axis]:
+    """Name each axis of an array of this shape."""
+    words = axis_words(axes)
+    if tuple(words) == SIONNA_AXES and len(shape) == len(words) + 1:
+        words.insert(0, "batch")
+    parsed = [_axis(word) for word in words]
+    names = [axis.name for axis in parsed]
+    if len(parsed) != len(shape):
+        raise InputError(f"axes names {len(parsed)} axes, but the array has the shape {shape}. Name each one.")
+    ends = {axis.name for axis in parsed if axis.pick is None} & {"tx", "rx", "link"}
+    if len(set(names)) < len(names) or ends not in ({"tx", "rx"}, {"link"}):
+        raise InputError(
+            f"axes is {','.join(words)!r}, but needs tx and rx, or else link, and no name twice. "
+            "An example is tx,rx,subcarrier."
+        )
+    return parsed
+
+
+def _axis(word: str) -> Axis:
+    name, equals, pick = word.partition("=")
+    if equals and not (pick.isdecimal() and len(pick) < 10):
+        raise InputError(f"axes holds {word!r}. After = comes the entry to take, counted from 1.")
+    return Axis(_SYNONYMS.get(name, name), int(pick) if equals else None)
+
+
+def arrange(array: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
+    """Reorder to [subcarrier, tx, rx]: floats, or complex amplitudes, with NaN for no coupling."""
+    if array.dtype.kind not in "iufc" or not array.size:
+        raise InputError(f"the gains are {array.size} values of type {array.dtype}. Give real or complex numbers.")
+    array = array[tuple(_index(axis, size) for axis, size in zip(axes, array.shape, strict=True))]
+    array = np.ma.filled(array.astype(np.complex128 if array.dtype.kind == "c" else np.float64), np.nan)
+    names = [axis.name for axis in axes if axis.name in _KEPT and axis.pick is None]
+    if "subcarrier" not in names:
+        array, names = array[None], ["subcarrier", *names]
+    array = array.transpose([names.index(name) for name in _KEPT if name in names])
+    if "link" not in names:
+        return array
+    count = nodes_of_links(array.shape[1])
+    square = np.full((len(array), count, count), np.nan, array.dtype)
+    square[:, ~np.eye(count, dtype=bool)] = array
+    return square
+
+
+def _index(axis: Axis, size: int) -> int | slice:
+    if axis.pick is not None:
+        if not 1 <= axis.pick <= size:
+            raise InputError(f"{axis.name}={axis.pick} is outside the array. Choose from 1 to {size}.")
+        return axis.pick - 1
+    if axis.name in _KEPT:
+        return slice(None)
+    if size > 1:
+        raise InputError(
+            f"the axis {axis.name!r} has {size} entries, but a problem has one gain for each tx, rx and subcarrier. "
+            f"Take one by writing {axis.name}=1 in the list of axes, or combine them first."
+        )
+    return 0
+
+
+def nodes_of_links(links: int) -> int:
+    """N, given the paper's L = N (N − 1)."""
+    count = isqrt(links) + 1
+    if count * (count - 1) != links or not 2 <= count <= limits.MAX_NODES:
+        raise InputError(
+            f"there are {links} links, but N nodes have N × (N − 1): 2, 6, 12, 20 and so on, for N up to "
+            f"{limits.MAX_NODES}. List every link, or name each by tx and rx."
+        )
+    return count
+
+
+def name_nodes(values: NDArray[Any], ids: Ids | None, rx_ids: Ids | None) -> tuple[NDArray[Any], list[str]]:
+    """Give [subcarrier, tx, rx] one list of nodes on both axes, with NaN from a node to itself.
+
+    A square array has the same nodes on both axes unless `rx_ids` is given. Any other has distinct ones.
+    """
+    _, senders, receivers = values.shape
+    if senders == receivers and rx_ids is None:
+        tx_names = rx_names = _names("ids", ids, senders, "")
+        _mention_diagonal(values)
+    else:
+        tx_names, rx_names = _names("ids", ids, senders, "tx"), _names("rx_ids", rx_ids, receivers, "rx")
+    index = {name: place for place, name in enumerate(dict.fromkeys(tx_names + rx_names))}
+    square = np.full((len(values), len(index), len(index)), np.nan, values.dtype)
+    square[:, :senders, [index[name] for name in rx_names]] = values
+    square[:, np.eye(len(index), dtype=bool)] = np.nan
+    return square, list(index)
+
+
+def _names(argument: str, given: Ids | None, count: int, prefix: str) -> list[str]:
+    names = [f"{prefix}{number}" for number in range(1, count + 1)] if given is None else list(map(str, given))
+    if len(names) != count or len(set(names)) != count:
+        raise InputError(f"{argument} has {len(set(names))} distinct ids, but its axis has {count}. Give one for each.")
+    return names
+
+
+def _mention_diagonal(values: NDArray[Any]) -> None:
+    diagonal = np.diagonal(values, axis1=1, axis2=2)
+    if len(np.unique(diagonal[np.isfinite(diagonal)])) > 1:  # A filler would be the same everywhere.
+        log.warning(
+            "The diagonal was left out, as the gain from a node to itself. If the transmitters and the receivers are "
+            "different devices, name the receivers with --rx-ids (rx_ids in Python)."
+        )
+
+
+def power_gains(values: NDArray[Any], unit: GainUnit) -> FloatArray:
+    """Real values in `unit`: a complex amplitude h becomes |h|², and an infinite loss becomes NaN."""
+    if np.iscomplexobj(values):
+        if not units.is_linear(unit):
+            raise InputError(f"the gains are complex amplitudes, which cannot be {unit}. Use the unit gain_linear.")
+        return np.asarray(np.abs(values) ** 2, np.float64)
+    if units.is_linear(unit):
+        return values
+    return np.where(values == (np.inf if unit == "path_loss_db" else -np.inf), np.nan, values)
+
+
+def problem_fields(
+    gains: ArrayLike,
+    axes: Axes,
+    gain_unit: GainUnit,
+    power_dbm: ArrayLike,
+    demands: Iterable[DemandLike],
+    ids: Ids | None,
+    rx_ids: Ids | None,
+) -> dict[str, Any]:
+    """The arguments of `Problem.from_arrays` as fields that are ready to validate."""
+    try:
+        array, budgets = np.asanyarray(gains), np.asarray(power_dbm, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"gains and power_dbm should be regular arrays of numbers: {error}") from None
+    values, names = name_nodes(arrange(array, parse_axes(axes, array.shape)), ids, rx_ids)
+    if budgets.shape not in ((), (len(names),)):
+        raise InputError(f"power_dbm has the shape {budgets.shape}. Give one number, or {len(names)}: one a node.")
+    return {
+        "nodes": [
+            {"id": name, "power_budget_dbm": budget}
+            for name, budget in zip(names, np.broadcast_to(budgets, len(names)).tolist(), strict=True)
+        ],
+        "subcarriers": len(values),
+        "gain_unit": gain_unit,
+        "gains": gain_rows(power_gains(values, gain_unit), names),
+        "demands": [
+            dict(zip(("source", "destination", "weight", "extra"), demand, strict=False))
+            if isinstance(demand, tuple | list)
+            else demand
+            for demand in demands
+        ],
+    }
+
+
+def gain_rows(values: FloatArray, ids: Sequence[str]) -> list[dict[str, Any]]:
+    """A Problem's `gains` from [subcarrier, tx, rx], leaving out the pairs that are NaN throughout."""
+    coupled = np.asarray(~np.isnan(values).all(axis=0))
+    return [
+        {"tx": ids[tx], "rx": ids[rx], "values": [None if v != v else v for v in values[:, tx, rx].tolist()]}
+        for tx, rx in permutations(range(len(ids)), 2)
+        if coupled[tx, rx]
+    ]
