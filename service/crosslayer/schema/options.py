@@ -29,6 +29,8 @@ class Options(InputModel):
     """How many starts to try. All but the first are random, and the best plan wins."""
     seed: Annotated[int, Field(ge=0, le=2**32 - 1, strict=True), WHOLE] = 0
     """Seeds the random starts."""
+    first_start: Literal["even", "no_reuse"] = "even"
+    """Where `paper` starts first: from even shares and powers, or from its own design without frequency reuse."""
     objective: Literal["weighted_sum", "max_min"] = "weighted_sum"
     """`max_min` maximises the least rate ÷ weight, over the demands of positive weight."""
     power_per_slot: Flag = False
