@@ -20,7 +20,7 @@ def read_problem(path: FilePath) -> Problem:
         document = _read_object(path)
         if "schedule" in document and "nodes" not in document:
             raise InputError("it holds a plan, where a problem was expected. Check the order of the files.")
-        return _validated(Problem, document)
+        return validated(Problem, document)
 
 
 def read_plan(path: FilePath) -> Plan:
@@ -33,19 +33,29 @@ def read_plan(path: FilePath) -> Plan:
             if document.get("plan") is None:
                 raise InputError(f"its status is {document['status']!r}, and it holds no plan. Fetch it with ?wait=.")
             document = document["plan"]
-        return _validated(Plan, document)
+        return validated(Plan, document)
 
 
 def problem_json(problem: Problem) -> str:
     """A Problem as people edit it: defaults left out, and one node, pair or demand to a line."""
+    return _entry_per_line(problem.model_dump(mode="json", exclude_defaults=True))
+
+
+def plan_json(plan: Plan) -> str:
+    """A Plan in full, with one slot, power, flow or rate to a line."""
+    return _entry_per_line(plan.model_dump(mode="json"))
+
+
+def _entry_per_line(document: dict[str, Any]) -> str:
     fields = []
-    for name, value in problem.model_dump(mode="json", exclude_defaults=True).items():
+    for name, value in document.items():
         rows = ",\n".join(f"    {json.dumps(row)}" for row in value) if isinstance(value, list) else ""
         fields.append(f'  "{name}": ' + (f"[\n{rows}\n  ]" if rows else json.dumps(value)))
     return "{\n" + ",\n".join(fields) + "\n}"
 
 
-def _validated(model: type[Model], document: Any) -> Model:
+def validated(model: type[Model], document: Any) -> Model:
+    """The model, or an InputError that names each faulty field."""
     try:
         return model.model_validate(document)
     except ValidationError as error:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -53,8 +54,7 @@ def read_gains(path: FilePath, **choice: Unpack[Choice]) -> Snapshot:
     Where the file spans time, each link has its last value up to `time`, which defaults to the end. The other
     keywords are the flags of `crosslayer import`: nodes, channels, column, encoding, axes, variable, ids and rx_ids.
     """
-    if unknown := choice.keys() - Choice.__annotations__.keys():
-        raise TypeError(f"read_gains() got an unexpected keyword argument {min(unknown)!r}")
+    _check_keywords("read_gains", choice)
     with naming(path):
         if (found := _array(path, choice)) is None:
             return _from_table(path, choice, _moment(choice, math.inf))[0]
@@ -66,16 +66,24 @@ def read_gains(path: FilePath, **choice: Unpack[Choice]) -> Snapshot:
 
 def replay_gains(path: FilePath, **choice: Unpack[Choice]) -> Iterator[Snapshot]:
     """One snapshot for each time step or round of measurements from `time` on, all with the same nodes and channels."""
+    _check_keywords("replay_gains", choice)
     with naming(path):
+        if path == "-" or Path(path).is_fifo():
+            raise InputError("it is a pipe, and a replay reads its trace twice. Save it in a file first.")
         if (found := _array(path, choice)) is not None:
             array, axes = found
             steps = _steps(array, axes, choice)
-            yield from (_from_array(array, axes, step, choice) for step in steps)
+            yield from (_from_array(array, axes, step, choice, quiet=step > steps[0]) for step in steps)
             return
         last, kinds = _from_table(path, choice, math.inf)
         readings = _table(path, choice).readings(_texts(choice.get("ids")))
         for values in sweeps(readings, last, kinds, _moment(choice, -math.inf)):
             yield replace(last, values=values)
+
+
+def _check_keywords(function: str, choice: Choice) -> None:
+    if unknown := choice.keys() - Choice.__annotations__.keys():
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
 
 
 def _table(path: FilePath, choice: Choice) -> Table:
@@ -113,9 +121,12 @@ def _steps(array: NDArray[Any], axes: list[arrays.Axis], choice: Choice) -> rang
     return range(int(first), count + 1)
 
 
-def _from_array(array: NDArray[Any], axes: list[arrays.Axis], step: int, choice: Choice) -> Snapshot:
+def _from_array(
+    array: NDArray[Any], axes: list[arrays.Axis], step: int, choice: Choice, quiet: bool = False
+) -> Snapshot:
     at_step = [arrays.Axis("time", step) if axis == _OPEN_TIME else axis for axis in axes]
-    values, present = arrays.name_nodes(arrays.arrange(array, at_step), choice.get("ids"), choice.get("rx_ids"))
+    arranged = arrays.arrange(array, at_step)
+    values, present = arrays.name_nodes(arranged, choice.get("ids"), choice.get("rx_ids"), quiet=quiet)
     numbers: list[float] = list(range(1, len(values) + 1))
     nodes, channels = _texts(choice.get("nodes")) or present, _channels(choice) or numbers
     rows = places("node", nodes, present)

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from crosslayer.channels.documents import validated
 from crosslayer.schema import arrays
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.problem import Gain, Problem, gain_array
@@ -69,6 +70,11 @@ class Snapshot:
             **fields,
         )
 
+    def refresh(self, problem: Problem) -> Problem:
+        """The problem that `to_problem` made of another snapshot of this replay, with this one's gains."""
+        gains = arrays.gain_rows(arrays.power_gains(self.values, problem.gain_unit), self.nodes)
+        return validated(Problem, {**vars(problem), "gains": gains})
+
     def _unit(self, given: GainUnit | None) -> GainUnit:
         if given is None:
             if self.gain_unit is None:
@@ -85,11 +91,15 @@ def places(kind: str, wanted: Sequence[Any], present: Sequence[Any]) -> list[int
     index = {name: place for place, name in enumerate(present)}
     for name in wanted:
         if name not in index:
-            shown = ", ".join(map(repr, present[:16])) + (", …" if len(present) > 16 else "")
-            raise InputError(f"it has no {kind} {name!r}. Choose from {shown}.")
+            raise InputError(f"it has no {kind} {name!r}. Choose from {some_of(present)}.")
     if len(set(wanted)) < len(wanted):
         raise InputError(f"a {kind} is chosen twice. Name each once.")
     return [index[name] for name in wanted]
+
+
+def some_of(names: Sequence[Any]) -> str:
+    """The first few, for a message."""
+    return ", ".join(map(repr, names[:16])) + (f" and {len(names) - 16} more" if len(names) > 16 else "")
 
 
 def normalized(problem: Problem) -> Problem:

@@ -4,6 +4,10 @@ import sys
 
 import typer
 
+from crosslayer.cli.import_gains import import_gains
+from crosslayer.cli.solve import solve
+from crosslayer.cli.verify import verify
+
 app = typer.Typer(
     help="Joint routing, scheduling and power control for multicarrier wireless networks.",
     no_args_is_help=True,
@@ -11,6 +15,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(solve)
+app.command()(verify)
+app.command("import")(import_gains)
 
 
 @app.callback()

@@ -26,6 +26,8 @@ DemandLike = BaseModel | Mapping[str, Any] | tuple[str | int, str | int] | tuple
 SIONNA_AXES = ("rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier")
 _SYNONYMS = {"frequency": "subcarrier", "freq": "subcarrier", "channel": "subcarrier", "k": "subcarrier"}
 _KEPT = ("subcarrier", "tx", "rx", "link")
+_MOST_VALUES = 64 * limits.MAX_GAIN_VALUES
+"""More than a problem holds, since a reader may go on to keep a few nodes or channels."""
 
 
 class SetupFields(TypedDict, total=False):
@@ -120,18 +122,27 @@ def nodes_of_links(links: int) -> int:
     return count
 
 
-def name_nodes(values: NDArray[Any], ids: Ids | None, rx_ids: Ids | None) -> tuple[NDArray[Any], list[str]]:
+def name_nodes(
+    values: NDArray[Any], ids: Ids | None, rx_ids: Ids | None, *, quiet: bool = False
+) -> tuple[NDArray[Any], list[str]]:
     """Give [subcarrier, tx, rx] one list of nodes on both axes, with NaN from a node to itself.
 
-    A square array has the same nodes on both axes unless `rx_ids` is given. Any other has distinct ones.
+    A square array has the same nodes on both axes unless `rx_ids` is given. Any other, and a single link, has
+    distinct ones.
     """
     _, senders, receivers = values.shape
-    if senders == receivers and rx_ids is None:
+    if senders == receivers > 1 and rx_ids is None:
         tx_names = rx_names = _names("ids", ids, senders, "")
-        _mention_diagonal(values)
+        if not quiet:
+            _mention_diagonal(values)
     else:
         tx_names, rx_names = _names("ids", ids, senders, "tx"), _names("rx_ids", rx_ids, receivers, "rx")
     index = {name: place for place, name in enumerate(dict.fromkeys(tx_names + rx_names))}
+    if len(values) * len(index) ** 2 > _MOST_VALUES:
+        raise InputError(
+            f"the array has {senders} transmitters, {receivers} receivers and {len(values)} subcarriers, which is far "
+            "more than a problem may have. Check the order of the axes, or save a part of the array."
+        )
     square = np.full((len(values), len(index), len(index)), np.nan, values.dtype)
     square[:, :senders, [index[name] for name in rx_names]] = values
     square[:, np.eye(len(index), dtype=bool)] = np.nan

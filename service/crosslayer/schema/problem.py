@@ -162,11 +162,16 @@ class Problem(Setup):
         is one budget or one for each node, and a demand may be (source, destination[, weight]). Nodes are "1", "2", …
         unless `ids` names them; `rx_ids` names the receivers where they are other devices than the transmitters.
         """
+        from crosslayer.schema.plausibility import unit_warnings  # It imports this module.
+
         from_gains = arrays.problem_fields(gains, axes, gain_unit, power_dbm, demands, ids, rx_ids)
         try:
-            return cls.model_validate({**from_gains, **fields})
+            problem = cls.model_validate({**from_gains, **fields})
         except ValidationError as error:
             raise InputError.from_pydantic(error.errors()) from None
+        for warning in unit_warnings(problem, gain_array(problem)):
+            arrays.log.warning(warning)
+        return problem
 
     @model_validator(mode="after")
     def _check_gains_and_demands(self) -> Self:

@@ -1,0 +1,47 @@
+"""`crosslayer solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from crosslayer.cli.flags import Rules, Search, given, with_groups
+
+
+@with_groups
+def solve(
+    problem_file: Annotated[str, Argument(metavar="PROBLEM.json", help="A Problem, or - for standard input.")],
+    *,
+    as_json: Annotated[bool, Option("--json", help="Print the Plan instead of tables.")] = False,
+    output: Annotated[Path | None, Option("--output", "-o", help="Also save the Plan in this file.")] = None,
+    power_dbm: Annotated[float | None, Option(help="Give every node this budget.")] = None,
+    rules: Rules,
+    search: Search,
+    warm_start: Annotated[str | None, Option(metavar="PLAN.json", help="Start from an earlier plan.")] = None,
+) -> None:
+    """Design one plan, with no server.
+
+    Flags replace what the file says.
+    """
+    from crosslayer.channels import read_plan, read_problem
+    from crosslayer.channels.documents import plan_json
+    from crosslayer.cli import terminal
+    from crosslayer.cli.overrides import overridden
+    from crosslayer.cli.plan_tables import show_plan
+
+    terminal.prepare()
+    problem = overridden(read_problem(problem_file), rules.options() | given(search), power_dbm)
+    earlier = None if warm_start is None else read_plan(warm_start)
+
+    from crosslayer.design.solve import solve as design  # Only now: a bad file need not wait for numba.
+
+    terminal.mention_compiling()
+    plan = design(problem, warm_start=earlier)
+    for warning in plan.warnings:
+        terminal.warn(warning)
+    if as_json:
+        print(plan_json(plan))
+    else:
+        show_plan(problem, plan)
+    if output:
+        terminal.write_file(output, plan_json(plan))

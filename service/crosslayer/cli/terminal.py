@@ -1,0 +1,91 @@
+"""What the everyday commands print with: results to stdout, the rest to stderr, and ids always as plain text."""
+
+import io
+import logging
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from crosslayer.channels.text import ascii_unless_printable
+from crosslayer.schema.errors import InputError
+from crosslayer.schema.problem import Setup
+
+_PIPE_WIDTH = 1000
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+_WARNINGS = _Warnings()
+
+
+def prepare() -> None:
+    """Show the readers' warnings, and keep an id that the terminal cannot encode from ending the command."""
+    for name in ("crosslayer.channels", "crosslayer.schema"):
+        logging.getLogger(name).addHandler(_WARNINGS)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def note(text: str) -> None:
+    print(ascii_unless_printable(text), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}")
+
+
+def mention_compiling() -> None:
+    """Explain the wait that is about to come, if the solver's kernels are not on disk yet."""
+    from crosslayer.design.warmup import kernels_are_cached
+
+    if not kernels_are_cached():
+        note("Compiling the solver's kernels. This can take a minute, and later runs reuse them.")
+
+
+def say(text: str = "") -> None:
+    """Print one line of a result."""
+    print(text if _is_unicode() else text.replace("→", "->"), flush=True)
+
+
+def path_text(ids: Iterable[str]) -> str:
+    return (" → " if _is_unicode() else " -> ").join(ids)
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def size_text(setup: Setup) -> str:
+    return f"{len(setup.nodes)} nodes on {count_text(setup.subcarriers, 'subcarrier')}"
+
+
+def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table below a blank line. A column whose name starts with > is aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD if _is_unicode() else None, show_edge=False, pad_edge=False)
+    for name in columns:
+        table.add_column(name.lstrip(">"), justify="right" if name.startswith(">") else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+    with console.capture() as captured:
+        console.print(f"\n{title}", style="bold")
+        console.print(table)
+    say("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text + "\n", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{str(path)!r} cannot be written: {error.strerror}. Choose another --output.") from None
+
+
+def _is_unicode() -> bool:
+    return (sys.stdout.encoding or "").lower().startswith("utf")
