@@ -2,6 +2,8 @@
 
 import csv
 import json
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice, permutations
@@ -17,6 +19,7 @@ from crosslayer.schema.units import FloatArray
 
 _DELIMITERS = "\t;,| "
 _MOST_LINES_ABOVE_HEADER = 200
+_UNIT_CELL = re.compile(r"-?|dBm?|linear|[kMG]?Hz|[(\[]\D*[)\]]", re.IGNORECASE)
 _NO_HEADER = (
     "no header was found. Start the table with tx,rx,subcarrier,value, or label its rows and columns as in "
     "'link 1' and 'subcarrier 1'. For bare numbers, say what the rows and columns are, as in --axes link,subcarrier."
@@ -57,7 +60,7 @@ class Table:
 
     def _counted(self, lines: Iterator[str]) -> Iterator[str]:
         for self._line, line in enumerate(lines, 1):
-            yield line
+            yield unicodedata.normalize("NFC", line)  # As ids are typed in a shell.
 
     @contextmanager
     def _naming_line(self) -> Iterator[None]:
@@ -83,7 +86,7 @@ class Table:
     def _stream(self) -> Iterator[Reading]:
         with self._naming_line():
             for cells in _rows(self._lines, self._delimiter):
-                if not any(cells) or cells == self.header.cells or _is_comment(cells):
+                if not any(cells) or cells == self.header.cells or _is_comment(cells) or _is_units(cells):
                     continue
                 if self.header.links and (block := parse_header(cells, None)) and block.links:
                     self.header = block  # The paper prints its table in blocks of six links.
@@ -115,6 +118,8 @@ class Table:
             return (tx.removesuffix(".0"), rx.removesuffix(".0")) if tx and rx else None
         if not tx or not rx:
             raise InputError(f"its {'rx' if tx else 'tx'} is empty. Name both ends on every row, or remove the row.")
+        if not (tx + rx).isprintable():
+            raise InputError(f"its ends are {tx!a} and {rx!a}. Remove the control or invisible characters.")
         return tx, rx
 
 
@@ -147,6 +152,11 @@ def _is_one_cell(line: str) -> bool:
 
 def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith(("# ", "% ")) or (cells[0].startswith(("#", "%")) and not any(cells[1:]))
+
+
+def _is_units(cells: list[str]) -> bool:
+    """A second line of header, such as `,,-,dB`. Its first cell is neither a node nor a number."""
+    return not cells[0].isalnum() and all(_UNIT_CELL.fullmatch(cell) for cell in cells)
 
 
 def _check_width(cells: list[str], header: list[str]) -> None:

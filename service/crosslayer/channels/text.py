@@ -5,6 +5,7 @@ import gzip
 import io
 import logging
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _END_OF_DOS_FILE = "\x1a"
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
 
 
 @contextmanager
@@ -83,16 +86,21 @@ def _encoding(start: bytes, stated: str | None) -> str | None:
 
 
 def _mend_code_page(lines: Iterator[str]) -> Iterator[str]:
-    warned = False
+    """Read what is not UTF-8 as Windows-1252. A file that is some of each would split one id in two, so is refused."""
+    first_utf8 = first_other = 0
     for number, line in enumerate(lines, 1):
         if not line.isascii():
-            raw = line.encode("utf-8", "surrogateescape")
-            try:
-                raw.decode("utf-8")
-            except UnicodeDecodeError:
-                line = raw.decode("cp1252", "replace")
-                if not warned:
+            if _BEYOND_ASCII.search(line):
+                first_utf8 = first_utf8 or number
+            if _UNDECODED.search(line):
+                line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+                if not first_other and not first_utf8:
                     message = "Line %d is not UTF-8, so it was read as Windows-1252: %r. If wrong, save it as UTF-8."
                     log.warning(message, number, line.strip()[:60])
-                    warned = True
+                first_other = first_other or number
+            if first_utf8 and first_other:
+                raise InputError(
+                    f"its encoding is ambiguous: line {first_utf8} has UTF-8, but line {first_other} has a byte that "
+                    "is not. Save it as UTF-8, or name the encoding of a table with --encoding."
+                )
         yield line

@@ -2,6 +2,7 @@
 
 import csv
 import inspect
+import unicodedata
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import wraps
@@ -39,9 +40,8 @@ def given(group: Any) -> dict[str, Any]:
 
 def id_list(text: str) -> list[str]:
     """Ids between commas. One that holds a comma goes in double quotes."""
-    return [
-        name.strip() for name in next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
-    ]
+    lines = unicodedata.normalize("NFC", text).splitlines()
+    return [name.strip() for row in csv.reader(lines, skipinitialspace=True) for name in row]
 
 
 def parse_demands(texts: list[str]) -> list[tuple[str, str, float]]:

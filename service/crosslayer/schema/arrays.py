@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from crosslayer.schema import limits, units
 from crosslayer.schema.errors import InputError
@@ -218,3 +218,14 @@ def gain_rows(values: FloatArray, ids: Sequence[str]) -> list[dict[str, Any]]:
         for tx, rx in permutations(range(len(ids)), 2)
         if coupled[tx, rx]
     ]
+
+
+def refusal(error: ValidationError, rows: list[dict[str, Any]]) -> InputError:
+    """Pydantic's error, with a bad gain named by its link, since the caller never saw the `rows` that it counts."""
+
+    def by_link(found: re.Match[str]) -> str:
+        row = rows[int(found[1])]
+        return f"The gain from {row['tx']!r} to {row['rx']!r} on subcarrier {int(found[2]) + 1}"
+
+    refused = InputError.from_pydantic(error.errors())
+    return InputError(re.sub(r"(?m)^gains\[(\d+)\]\.values\[(\d+)\]", by_link, str(refused)), refused.errors)

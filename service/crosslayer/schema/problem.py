@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from crosslayer.schema import arrays, limits, units
 from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, refuse
-from crosslayer.schema.errors import InputError, Location
+from crosslayer.schema.errors import Location
 from crosslayer.schema.options import NOT_IN_PAPER, Options
 from crosslayer.schema.units import FloatArray, GainUnit
 
@@ -168,7 +168,7 @@ class Problem(Setup):
         try:
             problem = cls.model_validate({**from_gains, **fields})
         except ValidationError as error:
-            raise InputError.from_pydantic(error.errors()) from None
+            raise arrays.refusal(error, from_gains["gains"]) from None
         for warning in unit_warnings(problem, gain_array(problem)):
             arrays.log.warning(warning)
         return problem
