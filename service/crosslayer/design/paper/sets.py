@@ -17,8 +17,10 @@ def conflicts(tx: IntArray, rx: IntArray) -> BoolArray:
 
 def link_sets(tx: IntArray, rx: IntArray, most_links: int) -> IntArray:
     """[set, place] every set of up to `most_links` links without a conflict, smallest first; −1 is an empty place."""
-    may_follow = np.triu(~conflicts(tx, rx))
     sets = np.arange(len(tx))[:, None]
+    if most_links == 1:
+        return sets
+    may_follow = np.triu(~conflicts(tx, rx))
     by_size = [sets]
     for _ in range(1, most_links):
         smaller, link = np.nonzero(may_follow[sets].all(axis=1))
@@ -27,10 +29,10 @@ def link_sets(tx: IntArray, rx: IntArray, most_links: int) -> IntArray:
     return np.vstack([np.pad(sets, ((0, 0), (0, most_links - sets.shape[1])), constant_values=-1) for sets in by_size])
 
 
-def every_slot(instance: Instance, most_links: int) -> Schedule:
+def every_slot(instance: Instance) -> Schedule:
     """Each link set on each subcarrier that all its links can use, in equal shares and with every power at 1."""
     air = instance.air
-    sets = link_sets(air.tx, air.rx, most_links)
+    sets = link_sets(air.tx, air.rx, air.most_links)
     usable = (air.snr[:, air.tx[sets], air.rx[sets]] > 0) | (sets < 0)
     subcarrier, chosen = (index.copy() for index in np.nonzero(usable.all(axis=2)))
     links = sets[chosen]

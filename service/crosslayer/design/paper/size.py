@@ -6,12 +6,13 @@ from math import comb, prod
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.problem import Problem, gain_array
 
-MOST_SHARES = 10_000
+MOST_SHARES = 4_000
 """With time-sharing, of link sets × subcarriers: the paper's |Γ|."""
-MOST_LINK_PAIRS = 30_000
+MOST_LINK_PAIRS = 13_000
 """Without it, of links² × subcarriers: the terms of the capacity constraints, and the ε-relaxed products."""
 MOST_FLOWS = 2_000
 """Of links × destinations."""
+MOST_SUBCARRIERS = 256
 
 
 def refuse_if_too_large(problem: Problem) -> None:
@@ -29,6 +30,8 @@ def refuse_if_too_large(problem: Problem) -> None:
     flows = links * len({demand.destination for demand in problem.demands})
     if flows > MOST_FLOWS:
         raise _refusal(f"{flows:,} flows ({links} links for each destination)", MOST_FLOWS)
+    if subcarriers > MOST_SUBCARRIERS:
+        raise _refusal(f"{subcarriers:,} subcarriers", MOST_SUBCARRIERS)
 
 
 def count_link_sets(receivers: list[frozenset[int]], most_links: int | None, enough: int) -> tuple[int, bool]:

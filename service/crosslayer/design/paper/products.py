@@ -1,0 +1,106 @@
+"""The design without time-sharing, where products of powers stand in for the schedule.
+
+Every link is on everywhere, and for two links that conflict, q₁ q₂ = 0 is relaxed to q₁ q₂ ≤ ε.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crosslayer.design.gp import Approximation
+from crosslayer.design.instance import Instance
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
+from crosslayer.design.paper.loads import link_loads, without_idle
+from crosslayer.design.paper.sets import conflicts
+from crosslayer.design.routing import Design, route
+from crosslayer.design.schedule import Schedule, capacities, rates, within_budgets
+
+EPSILON = 1e-4
+"""The paper's ε, with each power in budgets of its sender."""
+
+
+def every_link(instance: Instance) -> Schedule:
+    """One slot on each subcarrier, with all the links that can use it, and every power at 1."""
+    air = instance.air
+    unusable = air.snr[:, air.tx, air.rx] == 0
+    links = np.tile(np.arange(len(air.tx)), (instance.subcarriers, 1))
+    return Schedule(np.arange(len(links)), links, np.ones(links.shape), np.ones(len(links))).without(unusable)
+
+
+def _exclusions(instance: Instance) -> BoolArray:
+    """[link, link] whether the two may not share a subcarrier."""
+    return conflicts(instance.air.tx, instance.air.rx) | (instance.air.most_links == 1)
+
+
+def _products(instance: Instance, schedule: Schedule) -> tuple[IntArray, IntArray, FloatArray]:
+    """For each pair of transmissions in conflict: the two, and log(q₁ q₂ ÷ ε)."""
+    on = schedule.links >= 0
+    pairs = _exclusions(instance)[schedule.links[:, :, None], schedule.links[:, None]] & on[:, :, None] & on[:, None]
+    slot, place, other = np.nonzero(np.triu(pairs, 1))
+    number = on.cumsum().reshape(on.shape) - 1
+    first, second = number[slot, place], number[slot, other]
+    log_power = np.log(schedule.power[on])
+    return first, second, log_power[first] + log_power[second] - np.log(EPSILON)
+
+
+def within_products(instance: Instance, schedule: Schedule) -> Schedule:
+    """Lower the powers until every product holds: of two links in conflict, each gives up half the excess."""
+    first, second, excess = _products(instance, schedule)
+    on = schedule.links >= 0
+    cut = np.zeros(on.sum())
+    np.maximum.at(cut, np.concatenate((first, second)), np.tile(excess / 2, 2))
+    power = schedule.power.copy()
+    power[on] *= np.exp(-cut)
+    return replace(schedule, power=power)
+
+
+def constrain_products(instance: Instance, schedule: Schedule, approximation: Approximation) -> None:
+    """Add the monomial constraints q₁ q₂ ≤ ε to the GP around `schedule`."""
+    first, second, excess = _products(instance, schedule)
+    rows = approximation.program.monomials
+    row = rows.new(np.minimum(excess, 0.0))
+    rows.put(row, approximation.power_step[first], 1.0)
+    rows.put(row, approximation.power_step[second], 1.0)
+
+
+def rounded(instance: Instance, relaxed: Design, deadline: float) -> Design:
+    """A feasible design near a relaxed one."""
+    return refilled(instance, route(instance, _without_conflicts(instance, relaxed), deadline), deadline)
+
+
+def refilled(instance: Instance, kept: Design, deadline: float) -> Design:
+    """Rounding can break a route. Give each subcarrier that carries nothing to the best link that is a whole route."""
+    schedule = without_idle(instance, kept)
+    air, demands = instance.air, instance.demands
+    weight = np.zeros((instance.nodes, instance.nodes))
+    weight[demands.source, instance.destination[demands.commodity]] = demands.weight
+    worth = weight[air.tx, air.rx] * np.log1p(air.snr[:, air.tx, air.rx] / instance.subcarriers)
+    worth[schedule.subcarrier] = 0.0
+    free = np.flatnonzero(worth.any(axis=1))
+    if not len(free):
+        return kept
+    links = np.full((len(free), air.most_links), -1)
+    links[:, 0] = worth[free].argmax(axis=1)
+    filled = Schedule(
+        np.concatenate((schedule.subcarrier, free)),
+        np.vstack((schedule.links, links)),
+        np.vstack((schedule.power, (links >= 0) / instance.subcarriers)),
+        np.ones(len(schedule.share) + len(free)),
+    )
+    return max(kept, route(instance, within_budgets(instance, filled), deadline), key=lambda design: design.value)
+
+
+def _without_conflicts(instance: Instance, relaxed: Design) -> Schedule:
+    """On each subcarrier, the transmissions that carry most are kept, while the rules and I allow."""
+    schedule, most_links, excluded = relaxed.schedule, instance.air.most_links, _exclusions(instance)
+    capacity = capacities(instance, schedule)
+    used = np.divide(link_loads(instance, relaxed), capacity, out=np.zeros_like(capacity), where=capacity > 0)
+    carried = rates(instance, schedule) * used[schedule.links]
+    links, power = np.full((len(carried), most_links), -1), np.zeros((len(carried), most_links))
+    slot = np.arange(len(carried))
+    for kept in range(most_links):
+        place = carried.argmax(axis=1)
+        found = carried[slot, place] > 0
+        links[found, kept], power[found, kept] = schedule.links[slot, place][found], schedule.power[slot, place][found]
+        carried[excluded[schedule.links[slot, place, None], schedule.links]] = 0.0
+    return Schedule(schedule.subcarrier, links, power, schedule.share).without(links < 0)
