@@ -19,6 +19,7 @@ from crosslayer.schema.interval import Interval, IntervalName, IntervalPage, Pro
 from crosslayer.schema.jobs import Health, Solve
 from crosslayer.schema.network import (
     NETWORK_ID_PATTERN,
+    NETWORK_ID_REMEDY,
     Network,
     NetworkList,
     NetworkSummary,
@@ -44,6 +45,8 @@ class Call(Generic[T]):
     query: Mapping[str, int] = field(default_factory=dict)
     headers: Mapping[str, str] = field(default_factory=dict)
     wait: float = 0.0
+    removes: bool = False
+    """Whether a 404 on a later try means that an earlier one, whose answer was lost, did the job."""
 
 
 def ready() -> Call[Health]:
@@ -68,7 +71,7 @@ def list_networks() -> Call[list[NetworkSummary]]:
 
 def delete_network(network: str) -> Call[None]:
     """Remove a network and its intervals, and revoke its nodes' tokens."""
-    return Call("DELETE", network_path(network), lambda _: None)
+    return Call("DELETE", network_path(network), lambda _: None, removes=True)
 
 
 def node_tokens(network: str) -> Call[dict[str, str]]:
@@ -131,8 +134,7 @@ def cancel_solve(solve: str) -> Call[Solve]:
 
 def network_path(network: str) -> str:
     if not re.fullmatch(NETWORK_ID_PATTERN, network):
-        remedy = "Use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit."
-        raise InputError.at(["network"], f"is {network[:80]!a}, which is not a network id. {remedy}")
+        raise InputError.at(["network"], f"is {network[:80]!a}, which is not a network id. {NETWORK_ID_REMEDY}")
     return f"/v1/networks/{network}"
 
 

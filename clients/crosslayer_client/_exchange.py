@@ -108,10 +108,12 @@ class Exchange(Generic[T]):
     def __init__(self, call: Call[T], retry_s: float) -> None:
         self._call = call
         self._backoff = Backoff(retry_s)
+        self._tries = 0
         self._wait_until = time.monotonic() + call.wait
 
     def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
         call = self._call
+        self._tries += 1
         wait = round(min(self._wait_left(), MAX_WAIT_S), 3)
         return http.build_request(
             call.method,
@@ -129,7 +131,8 @@ class Exchange(Generic[T]):
         # Retry-After on a 404 marks an interval that has yet to open.
         if answer.status_code == 404 and "Retry-After" in answer.headers and self._wait_left():
             return self._keep_waiting()
-        if not answer.is_success:
+        already_removed = answer.status_code == 404 and self._call.removes and self._tries > 1
+        if not (answer.is_success or already_removed):
             return self._backoff.pause_after(answer)
         try:
             self.result = self._call.read(answer.content)

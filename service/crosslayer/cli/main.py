@@ -5,8 +5,10 @@ import sys
 import typer
 
 from crosslayer.cli.import_gains import import_gains
+from crosslayer.cli.serve import serve
 from crosslayer.cli.solve import solve
 from crosslayer.cli.verify import verify
+from crosslayer.cli.worker import worker
 
 app = typer.Typer(
     help="Joint routing, scheduling and power control for multicarrier wireless networks.",
@@ -15,6 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(serve)
+app.command()(worker)
 app.command()(solve)
 app.command()(verify)
 app.command("import")(import_gains)

@@ -72,7 +72,7 @@ class Interval(IntervalSummary):
     stale: list[NodeId] = Field(default_factory=list)
     """The missing nodes whose last report was reused. The others were left out."""
     weights: list[UsedWeight] = Field(default_factory=list)
-    """Fixed when the interval stops collecting."""
+    """Given with the plan, one for each of its `rates`."""
     plan: Plan | None = None
     """Given once the status is `succeeded`."""
 

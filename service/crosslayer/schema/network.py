@@ -11,6 +11,7 @@ from crosslayer.schema.problem import GainValues, Setup, Weight
 
 NETWORK_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 """Network ids go into URLs, Redis keys and logs as they are, so they hold nothing that needs escaping."""
+NETWORK_ID_REMEDY = "Use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit."
 
 
 class Network(Setup):

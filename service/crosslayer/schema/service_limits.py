@@ -4,6 +4,8 @@ MAX_PROBLEM_BYTES = 32 * 2**20
 """Admits the largest problem at full precision, even when it is indented."""
 MAX_BODY_BYTES = 2 * 2**20
 """Of a network or a report."""
+MAX_JSON_VALUES = 2**20
+"""Of any body: twice the gains of the largest problem. It is checked before parsing, which costs by the value."""
 MAX_NESTING = 200
 """Where pydantic's JSON parser stops."""
 MAX_WAIT_S = 60.0

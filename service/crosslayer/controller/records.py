@@ -1,0 +1,30 @@
+"""Stored records as Python sees them. The solver process reads them too, so nothing here touches Redis."""
+
+import hashlib
+from functools import lru_cache
+from typing import Literal
+
+from crosslayer.schema.network import Network
+from crosslayer.schema.plan import Plan
+
+Record = dict[str, str]
+Kind = Literal["interval", "solve"]
+KINDS: tuple[Kind, ...] = ("interval", "solve")
+
+
+def kind_of(job: str) -> Kind:
+    return "interval" if job.startswith("interval-") else "solve"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+@lru_cache(maxsize=256)
+def network_of(setup: str) -> Network:
+    """Shared between callers, which must not change it."""
+    return Network.model_validate_json(setup)
+
+
+def plan_of(record: Record, field: str = "plan") -> Plan | None:
+    return Plan.model_validate_json(record[field]) if field in record else None

@@ -1,0 +1,79 @@
+-- What intervals and one-off solves share: a status that only ever ends once.
+
+local ENDED = { succeeded = true, failed = true, cancelled = true }
+
+local function kind_of(job) return string.match(job, '^%a+') end
+local function interval_job(network, number) return 'interval-' .. network.epoch .. '-' .. number end
+
+local function announce(id, event)
+  local kept = redis.call('HGET', key('network', id), 'kept_events')
+  redis.call('XADD', key('network', id, 'events'), 'MAXLEN', kept, '*', unpack(flat(event)))
+  wake(id .. '/events')
+end
+
+-- Returns the job's new state. The caller learns of the change too, to log it and to hand a queued job to the queue.
+local function set_status(job, status, fields)
+  local before = redis.call('HGET', key('job', job), 'status')
+  if before then redis.call('SREM', key('jobs', kind_of(job), before), job) end
+  if not ENDED[status] then redis.call('SADD', key('jobs', kind_of(job), status), job) end
+  fields.status = status
+  write(key('job', job), fields)
+  local state = read(key('job', job))
+  changes[#changes + 1] = flat({
+    job = job, status = status, network = state.network, interval = state.interval, error = state.error,
+    attempt = state.attempts, solve_seconds = state.solve_seconds,
+  })
+  if state.network and status ~= 'collecting' then announce(state.network, state) end
+  return state
+end
+
+local function finish(job, status, fields)
+  -- A job that ends while queued keeps its reminder, which takes it out of the queue.
+  if redis.call('HGET', key('job', job), 'status') ~= 'queued' then redis.call('ZREM', key('reminders'), job) end
+  fields.ended_at = instant(now)
+  local state = set_status(job, status, fields)
+  count('ended:' .. kind_of(job) .. ':' .. status)
+  if not state.network then
+    redis.call('HDEL', key('job', job, 'data'), 'problem')
+    redis.call('ZADD', key('solves'), now, job)
+  end
+  wake(state.network or job)
+  return state
+end
+
+local function supersede(job, newer)
+  finish(job, 'cancelled', { error = 'Superseded by interval ' .. newer .. ' while it was still waiting for a worker.' })
+end
+
+-- A network has at most one interval waiting: the newest.
+local function enqueue(job)
+  local state = read(key('job', job))
+  if state.network then
+    local network = read(key('network', state.network))
+    local rival = network.waiting and network.waiting ~= state.interval and interval_job(network, network.waiting)
+    if rival and redis.call('HGET', key('job', rival), 'status') == 'queued' then
+      if tonumber(network.waiting) > tonumber(state.interval) then return supersede(job, network.waiting) end
+      supersede(rival, state.interval)
+    end
+    write(key('network', state.network), { waiting = state.interval })
+  end
+  redis.call('ZADD', key('reminders'), now + FIRST_REMINDER_S, job)
+  set_status(job, 'queued', { queued_at = state.queued_at or instant(now) })
+end
+
+local function forget(job)
+  local status = redis.call('HGET', key('job', job), 'status')
+  if status then redis.call('SREM', key('jobs', kind_of(job), status), job) end
+  redis.call('ZREM', key('deadlines'), job)
+  redis.call('UNLINK', key('job', job), key('job', job, 'data'), key('job', job, 'reports'))
+end
+
+local function with_data(record, job, names)
+  for _, name in ipairs(names) do record[name] = redis.call('HGET', key('job', job, 'data'), name) end
+  return record
+end
+
+local function with_inputs(record, job)
+  with_data(record, job, { 'problem', 'setup', 'stale', 'served' })
+  return unflat(redis.call('HGETALL', key('job', job, 'reports')), record, 'report:')
+end

@@ -1,0 +1,42 @@
+"""Fires deadlines, mends the queue and drops old solves. Every process sweeps, so any one of them may die."""
+
+import asyncio
+from contextlib import suppress
+
+from crosslayer.controller.settings import Capacity
+from crosslayer.controller.store import Store
+from crosslayer.controller.tasks import wait_for
+from crosslayer.schema.service_errors import UnavailableError
+
+_PERIOD_S = 0.25
+
+
+class Sweeper:
+    """Only a process that is given a `Capacity` drops anything."""
+
+    def __init__(self, store: Store, capacity: Capacity | None = None) -> None:
+        self._store = store
+        self._retention = (
+            {"retain_solves": capacity.retain_solves, "retain_solves_s": capacity.retain_solves_s} if capacity else {}
+        )
+        self._sooner = asyncio.Event()
+
+    def expect_deadline(self, seconds: float) -> None:
+        """Tell of a new deadline, which may fall before the next sweep."""
+        if seconds < _PERIOD_S:
+            self._sooner.set()
+
+    async def run(self) -> None:
+        while True:
+            self._sooner.clear()
+            pause = _PERIOD_S
+            with suppress(UnavailableError):
+                pause = min(pause, await self._sweep())
+            await wait_for(self._sooner, pause)
+
+    async def _sweep(self) -> float:
+        """Returns the seconds until the next deadline."""
+        record, reminders = await self._store.run("sweep", **self._retention)
+        queue = self._store.queue
+        await asyncio.gather(*((queue.withdraw if "ended" in row else queue.offer)(row["job"]) for row in reminders))
+        return float(record.get("next_deadline_s", _PERIOD_S))
