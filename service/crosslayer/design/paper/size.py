@@ -17,7 +17,7 @@ MOST_SUBCARRIERS = 256
 
 def refuse_if_too_large(problem: Problem) -> None:
     """Raise InputError, with the count, if the method `paper` cannot take the problem on."""
-    coupled = (gain_array(problem) > 0).any(axis=0)
+    coupled = gain_array(problem).max(axis=0) > 0
     links, subcarriers = int(coupled.sum()), problem.subcarriers
     if problem.options.time_sharing:
         receivers = [frozenset(row.nonzero()[0].tolist()) for row in coupled]
