@@ -5,6 +5,7 @@ import sys
 import typer
 
 from crosslayer.cli.import_gains import import_gains
+from crosslayer.cli.plot import plot
 from crosslayer.cli.serve import serve
 from crosslayer.cli.solve import solve
 from crosslayer.cli.verify import verify
@@ -22,6 +23,7 @@ app.command()(worker)
 app.command()(solve)
 app.command()(verify)
 app.command("import")(import_gains)
+app.command()(plot)
 
 
 @app.callback()

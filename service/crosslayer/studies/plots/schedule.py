@@ -1,0 +1,57 @@
+"""The schedule as subcarriers against time. Links that reuse a subcarrier are stacked in their slot."""
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, MultipleLocator
+
+from crosslayer.schema.plan import Plan
+from crosslayer.schema.problem import Problem
+from crosslayer.studies.plots.places import node_labels
+from crosslayer.studies.plots.style import GREY, WIDTH_IN, figure_text
+
+_ALONE, _REUSED = "#cfe5f3", "#f8cf7a"
+_ROW = 0.86
+"""The part of a subcarrier's row that its slots fill."""
+_MARGINS_IN = 0.8
+_MOST_ROWS_IN = 4.6
+
+
+def schedule_height_in(problem: Problem, plan: Plan) -> float:
+    deepest = max((len(slot.transmissions) for slot in plan.schedule), default=1)
+    row_in = max(0.3, 0.15 * deepest, min(0.55, 1.4 / problem.subcarriers))
+    return min(problem.subcarriers * row_in, _MOST_ROWS_IN) + _MARGINS_IN
+
+
+def draw_schedule(figure: Figure | SubFigure, problem: Problem, plan: Plan) -> None:
+    """Each box is a transmission, with its link and its power where they fit."""
+    axes, label = figure.subplots(), node_labels(problem)
+    row_pt = 72 * (schedule_height_in(problem, plan) - _MARGINS_IN) / problem.subcarriers
+    boxes, fills = [], []
+    for slot in plan.schedule:
+        for place, sent in enumerate(slot.transmissions):
+            height = _ROW / len(slot.transmissions)
+            left, right, top = slot.start, slot.start + slot.share, slot.subcarrier - _ROW / 2 + place * height
+            boxes.append([(left, top), (right, top), (right, top + height), (left, top + height)])
+            fills.append(_ALONE if len(slot.transmissions) == 1 else _REUSED)
+            link, power = f"{label[sent.tx]}→{label[sent.rx]}", f"{figure_text(sent.power_mw)} mW"
+            room_pt = 72 * (WIDTH_IN - 0.6) * slot.share, row_pt * height
+            _write(axes, ((left + right) / 2, top + height / 2), room_pt, link, power)
+    axes.add_collection(PolyCollection(boxes, facecolors=fills, edgecolors=GREY, linewidths=0.4 * (row_pt > 4)))
+    axes.set(xlim=(0, 1), ylim=(problem.subcarriers + 0.5, 0.5), ylabel="Subcarrier", title="Schedule")
+    axes.set_xlabel("Part of the signalling interval")
+    axes.yaxis.set_major_locator(MultipleLocator(1) if problem.subcarriers <= 24 else MaxNLocator(integer=True))
+    axes.tick_params(axis="y", length=0)
+    axes.spines.left.set_visible(False)
+    keys = [Patch(fc=fill, ec=GREY, lw=0.4, label=name) for fill, name in ((_ALONE, "one link"), (_REUSED, "reuse"))]
+    axes.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, borderpad=0.2)
+
+
+def _write(axes: Axes, centre: tuple[float, float], room_pt: tuple[float, float], link: str, power: str) -> None:
+    """The fullest label that fits the box, if any does."""
+    for text, size_pt in ((f"{link}, {power}", 7.0), (f"{link}\n{power}", 6.5), (link, 7.0), (link, 5.5)):
+        lines = text.split("\n")
+        if 0.68 * size_pt * max(map(len, lines)) + 1 <= room_pt[0] and 1.1 * size_pt * len(lines) <= room_pt[1]:
+            axes.text(*centre, text, size=size_pt, ha="center", va="center_baseline" if len(lines) == 1 else "center")
+            return
