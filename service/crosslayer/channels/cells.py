@@ -1,4 +1,4 @@
-"""The numbers, channels and times that the cells of a table hold, however they are spelt."""
+"""The numbers, ids, channels and times that the cells of a table hold, however they are spelt."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from crosslayer.schema import limits
 from crosslayer.schema.errors import InputError
 
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
+_WHOLE_FLOAT = re.compile(r"\d{1,9}[.,]0+|\d[.,]\d+[eE]\+00?\d")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(?:,\d{3})+\.\d*|[-+]?\d{1,3}(?:,\d{3}){2,}"),
     ",": re.compile(r"[-+]?\d{1,3}(?:\.\d{3})+,\d*|[-+]?\d{1,3}(?:\.\d{3}){2,}"),
@@ -74,6 +75,16 @@ class Numbers:
 
 
 @lru_cache(maxsize=4096)
+def read_id(cell: str) -> str:
+    """The cell itself, unless it is a whole number as pandas or NumPy write one among floats: `7.0` is `7`."""
+    if _WHOLE_FLOAT.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
+        return str(int(number))
+    if not cell.isprintable():
+        raise InputError(f"the id {cell[:40]!a} holds control or invisible characters. Remove them.")
+    return cell
+
+
+@lru_cache(maxsize=4096)
 def read_channels(cell: str) -> tuple[float, ...]:
     """`11`, `11.0`, `ch 11`, `[11;12]` or `11-26`. Nothing means every channel, and gives ()."""
     text = cell.translate(_SIGNS).lower()
@@ -89,7 +100,7 @@ def _channel_range(part: str, cell: str) -> list[float]:
         first, last = int(span[1]), int(span[2])
         if 0 <= last - first < 16 * limits.MAX_SUBCARRIERS:
             return list(range(first, last + 1))
-    number = re.sub(r"^[a-z]+[ _=]*", "", part)
+    number = re.sub(r"^[a-z]+[\s_=]*", "", part)
     if not _PLAIN.fullmatch(number) or not math.isfinite(channel := float(number)):
         raise InputError(f"{cell[:40]!r} is not a channel. Write a number, a range such as 11-26, or [11;12].")
     return [int(channel) if channel.is_integer() else channel]

@@ -28,7 +28,7 @@ _VALUE = re.compile(
     r"_?(dbm?|lin|linear)?"
 )
 _NUMBERED_SUBCARRIER = re.compile(rf"(?:{'|'.join(_ROLES['subcarrier'].split())})?_?(\d{{1,12}})(?:_dbm?)?")
-_NUMBERED_LINK = re.compile(r"(?:link|l)[ _]*(\d{1,9})", re.IGNORECASE)
+_NUMBERED_LINK = re.compile(r"(?:link|l)[\s_]*(\d{1,9})", re.IGNORECASE)
 _ARROW = re.compile(r"(?:link )?(.+?)\s*(?:->|→)\s*(.+)", re.IGNORECASE)
 
 Link = int | tuple[str, str]
@@ -63,8 +63,10 @@ def parse_header(cells: list[str], column: str | None) -> Header | None:
     found = [(place, _role(word)) for place, word in enumerate(words)]
     named = {role for _, role in found}
     links = {place: link for place, cell in enumerate(cells) if (link := _link_column(cell, words[0], place))}
-    if len(links) > 1 and 0 not in links:
-        return Header(cells, {"subcarrier": 0}, links=links)
+    others = [place for place in range(len(cells)) if place not in links]
+    if len(links) > 1 and others:
+        label = next((place for place in others if _role(words[place]) == "subcarrier"), others[0])
+        return Header(cells, {"subcarrier": label}, links=links)
     numbered = {p: int(match[1]) for p, word in enumerate(words) if (match := _NUMBERED_SUBCARRIER.fullmatch(word))}
     if not words[0] and numbered and all(not words[place].isdecimal() for place in numbered) and named == {None}:
         return Header(cells, {"link": 0}, subcarriers=_signed(numbered, cells))

@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from crosslayer.channels.documents import validated
+from crosslayer.schema import limits
+from crosslayer.schema.arrays import DemandLike, demand_rows, gain_rows
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.options import Options
-from crosslayer.schema.problem import Demand, Gain, Node, Problem
+from crosslayer.schema.problem import Demand, Problem
 from crosslayer.schema.units import FloatArray
 
 CARRIER_GHZ = 3.4
@@ -18,7 +21,7 @@ NOISE_DBM = -174.0 + 10 * float(np.log10(SUBCARRIER_BANDWIDTH_HZ))
 SLOW_FADING = 0.99
 """The correlation between a fading amplitude in one interval and in the next."""
 
-Demands = int | Sequence[Demand]
+Demands = int | Sequence[DemandLike]
 """The demands themselves, or how many to draw, each of weight 1."""
 
 
@@ -78,24 +81,36 @@ def fading_problems(
     `subcarriers`, `side_m`, `seed` and `correlation`, so powers, demands and options can be compared on equal terms.
     """
     if not 0 <= correlation <= 1:
-        raise InputError(f"The correlation is {correlation:g}, but should be from 0 to 1.")
+        raise InputError.at(["correlation"], f"is {correlation:g}, but should be from 0 to 1.")
     place_rng, channel_rng, demand_rng = np.random.default_rng(seed).spawn(3)
-    positions = place_rng.uniform(0, side_m, (nodes, 2)) if isinstance(nodes, int) else np.asarray(nodes, np.float64)
+    positions = _positions(nodes, side_m, place_rng)
     ids = [str(number) for number in range(1, len(positions) + 1)]
-    wanted = random_demands(ids, demands, demand_rng) if isinstance(demands, int) else demands
-    pairs = [(tx, rx) for tx in range(len(ids)) for rx in range(len(ids)) if tx != rx]
+    fields = {
+        "nodes": [
+            {"id": name, "power_budget_dbm": power_dbm, "position": position}
+            for name, position in zip(ids, positions.tolist(), strict=True)
+        ],
+        "subcarriers": subcarriers,
+        "gain_unit": "normalized_db",
+        "demands": demand_rows(random_demands(ids, demands, demand_rng) if isinstance(demands, int) else demands),
+        "options": options or {},
+    }
+    validated(Problem, {**fields, "gains": []})  # Before a channel of that size is drawn.
     for gain_db in fading_gains_db(positions, subcarriers, correlation, channel_rng):
-        yield Problem(
-            nodes=[
-                Node(id=name, power_budget_dbm=power_dbm, position=(x, y))
-                for name, (x, y) in zip(ids, positions.tolist(), strict=True)
-            ],
-            subcarriers=subcarriers,
-            gain_unit="normalized_db",
-            gains=[Gain(tx=ids[tx], rx=ids[rx], values=gain_db[:, tx, rx].tolist()) for tx, rx in pairs],
-            demands=list(wanted),
-            options=options or Options(),
-        )
+        yield validated(Problem, {**fields, "gains": gain_rows(gain_db, ids)})
+
+
+def _positions(nodes: int | ArrayLike, side_m: float, rng: np.random.Generator) -> FloatArray:
+    if not isinstance(nodes, int | np.integer):
+        positions = np.asarray(nodes, np.float64)
+        if positions.shape[1:] != (2,):
+            raise InputError.at(["nodes"], f"has the shape {positions.shape}. Give a count, or (x, y) for each node.")
+        return positions
+    if not 2 <= nodes <= limits.MAX_NODES:
+        raise InputError.at(["nodes"], f"is {nodes}, but should be from 2 to {limits.MAX_NODES}.")
+    if not 0 < side_m < np.inf:
+        raise InputError.at(["side_m"], f"is {side_m:g}, but should be a positive length in metres.")
+    return rng.uniform(0, side_m, (nodes, 2))
 
 
 def random_problem(

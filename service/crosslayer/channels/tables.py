@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -11,15 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosslayer.channels.cells import Numbers, read_channels, read_time
+from crosslayer.channels.cells import Numbers, read_channels, read_id, read_time
 from crosslayer.channels.header import Header, Link, parse_header, read_link
 from crosslayer.schema.arrays import nodes_of_links
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.units import FloatArray
 
+log = logging.getLogger(__name__)
+
 _DELIMITERS = "\t;,| "
 _MOST_LINES_ABOVE_HEADER = 200
 _UNIT_CELL = re.compile(r"-?|dBm?|linear|[kMG]?Hz|[(\[]\D*[)\]]", re.IGNORECASE)
+_ABOVE_GRID = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")
+"""A comment, or Excel's note of the delimiter. Its #N/A and #DIV/0! are cells."""
 _NO_HEADER = (
     "no header was found. Start the table with tx,rx,subcarrier,value, or label its rows and columns as in "
     "'link 1' and 'subcarrier 1'. For bare numbers, say what the rows and columns are, as in --axes link,subcarrier."
@@ -112,29 +117,32 @@ class Table:
     def _link(self, cells: list[str]) -> Link | None:
         roles = self.header.roles
         if "link" in roles:
-            return read_link(cells[roles["link"]])
-        tx, rx = cells[roles["tx"]], cells[roles["rx"]]
-        if self.is_k7:  # Its rows with an empty end are summaries, and make pandas write every id as "7.0".
-            return (tx.removesuffix(".0"), rx.removesuffix(".0")) if tx and rx else None
-        if not tx or not rx:
-            raise InputError(f"its {'rx' if tx else 'tx'} is empty. Name both ends on every row, or remove the row.")
-        if not (tx + rx).isprintable():
-            raise InputError(f"its ends are {tx!a} and {rx!a}. Remove the control or invisible characters.")
-        return tx, rx
+            return read_link(read_id(" ".join(cells[roles["link"]].split())))
+        tx, rx = read_id(cells[roles["tx"]]), read_id(cells[roles["rx"]])
+        if tx and rx:
+            return tx, rx
+        if self.is_k7:  # Its rows with an empty end are summaries.
+            return None
+        raise InputError(f"its {'rx' if tx else 'tx'} is empty. Name both ends on every row, or remove the row.")
 
 
 def read_grid(lines: Iterator[str]) -> FloatArray:
     """A table of bare numbers, as MATLAB's writematrix and NumPy's savetxt write one."""
-    kept = [line for line in lines if line.strip(_DELIMITERS + "\n") and not line.lstrip().startswith(("#", "%"))]
+    kept = [line for line in lines if line.strip(_DELIMITERS + "\n") and not _ABOVE_GRID.match(line)]
     delimiter = next((mark for mark in _DELIMITERS if kept and mark in kept[0].strip()), " ")
     numbers = Numbers(delimiter)
     try:
-        grid = [[numbers.read(cell) for cell in cells] for cells in _rows(iter(kept), delimiter)]
+        rows = list(_rows(iter(kept), delimiter))
+        width = None if any(cells[-1] for cells in rows) else -1  # Every line may end with the delimiter.
+        grid = [[numbers.read(cell) for cell in cells[:width]] for cells in rows]
     except (InputError, csv.Error) as error:
         raise InputError(f"{error} If the table has a header, leave out --axes.") from None
     numbers.finish()
     if len({len(row) for row in grid}) != 1:
         raise InputError("it is empty, or its rows differ in length. Write NaN for no coupling.")
+    labels = grid[0][1:]
+    if len(labels) > 1 and labels[0] in (0, 1, 2) and (np.diff(labels) == 1).all():
+        log.warning("The first row counts up like labels, but was read as gains. If it holds labels, remove them.")
     return np.array(grid)
 
 

@@ -99,7 +99,7 @@ class Search:
     time_limit_s: Annotated[float | None, Option(help="When to answer with the best plan so far.")] = None
     tolerance: Annotated[float | None, Option(help="The relative accuracy at which to stop.")] = None
     starts: Annotated[int | None, Option(help="How many starts to try. All but the first are random.")] = None
-    seed: Annotated[int | None, Option(help="Seeds all that is random.")] = None
+    seed: Annotated[int | None, Option(min=0, help="Seeds all that is random.")] = None
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,11 @@ import sys
 
 import typer
 
+from crosslayer.cli.demo import demo
 from crosslayer.cli.import_gains import import_gains
 from crosslayer.cli.plot import plot
 from crosslayer.cli.serve import serve
+from crosslayer.cli.simulate import simulate
 from crosslayer.cli.solve import solve
 from crosslayer.cli.verify import verify
 from crosslayer.cli.worker import worker
@@ -18,8 +20,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(demo)
 app.command()(serve)
 app.command()(worker)
+app.command()(simulate)
 app.command()(solve)
 app.command()(verify)
 app.command("import")(import_gains)

@@ -201,13 +201,21 @@ def problem_fields(
         "subcarriers": len(values),
         "gain_unit": gain_unit,
         "gains": gain_rows(power_gains(values, gain_unit), names),
-        "demands": [
-            dict(zip(("source", "destination", "weight", "extra"), demand, strict=False))
-            if isinstance(demand, tuple | list)
-            else demand
-            for demand in demands
-        ],
+        "demands": demand_rows(demands),
     }
+
+
+def demand_rows(demands: Iterable[DemandLike]) -> list[Any]:
+    """A Problem's `demands`, with each tuple's parts named."""
+    rows: list[Any] = list(demands)
+    for place, demand in enumerate(rows):
+        if isinstance(demand, BaseModel | Mapping):
+            continue
+        if not isinstance(demand, tuple | list | np.ndarray) or len(demand) not in (2, 3):
+            complaint = f"is {demand!r:.40}, but should be (source, destination) or (source, destination, weight)."
+            raise InputError.at(["demands", place], complaint)
+        rows[place] = dict(zip(("source", "destination", "weight"), demand, strict=False))
+    return rows
 
 
 def gain_rows(values: FloatArray, ids: Sequence[str]) -> list[dict[str, Any]]:
