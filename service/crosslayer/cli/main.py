@@ -10,6 +10,7 @@ from crosslayer.cli.plot import plot
 from crosslayer.cli.serve import serve
 from crosslayer.cli.simulate import simulate
 from crosslayer.cli.solve import solve
+from crosslayer.cli.study import study
 from crosslayer.cli.verify import verify
 from crosslayer.cli.worker import worker
 
@@ -28,6 +29,7 @@ app.command()(solve)
 app.command()(verify)
 app.command("import")(import_gains)
 app.command()(plot)
+app.command()(study)
 
 
 @app.callback()

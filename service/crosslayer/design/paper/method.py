@@ -46,6 +46,13 @@ def climb(instance: Instance, start: Schedule, deadline: float, last_call: float
     return Outcome(run.design, run.stop_reason, history)
 
 
+def start_without_reuse(instance: Instance, deadline: float, last_call: float) -> tuple[Schedule, Outcome]:
+    """A start near the design with I = 1, and the run that found that design."""
+    lone = replace(instance, air=instance.air._replace(most_links=1))
+    outcome = climb(lone, even_start(lone), deadline, last_call)
+    return start_near(instance, without_idle(instance, outcome.design)), outcome
+
+
 def _relax_and_round(instance: Instance, start: Schedule, deadline: float, last_call: float) -> Outcome:
     """The GP with ε-relaxed products, and then the same GP on the links that rounding keeps."""
     sooner = (1 - _RELAXED_TIME) * time.monotonic() + _RELAXED_TIME * deadline
@@ -69,10 +76,8 @@ def _relax_and_round(instance: Instance, start: Schedule, deadline: float, last_
 def _runs(instance: Instance, deadline: float, last_call: float) -> Iterator[Outcome]:
     options = instance.options
     if options.first_start == "no_reuse" and instance.air.most_links > 1:
-        lone = replace(instance, air=instance.air._replace(most_links=1))
-        outcome = climb(lone, even_start(lone), deadline, last_call)
+        start, outcome = start_without_reuse(instance, deadline, last_call)
         yield outcome
-        start = start_near(instance, without_idle(instance, outcome.design))
     else:
         start = even_start(instance)
     outcome = climb(instance, start, deadline, last_call)

@@ -20,7 +20,9 @@ def draw_convergence(figure: Figure | SubFigure, plan: Plan) -> None:
     gap = "" if plan.gap is None else f" (gap {plan.gap:.2%})"
     axes.axhline(plan.objective, color=GREEN, lw=0.8, label=f"plan, {plan.objective:.5g}{gap}")
     if history:
-        axes.plot(range(1, len(history) + 1), history, "o-" if len(history) <= 60 else "-", c=BLUE, label="after each GP")
+        axes.plot(
+            range(1, len(history) + 1), history, "o-" if len(history) <= 60 else "-", c=BLUE, label="after each GP"
+        )
     # At least 1% is shown, so that a difference in the last digits does not look like progress.
     values = [*history, plan.objective, plan.upper_bound or plan.objective]
     span = max(max(values) - min(values), 0.01 * max(values)) or 1.0

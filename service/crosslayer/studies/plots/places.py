@@ -1,85 +1,70 @@
-"""Where to draw each node, and what to call it."""
+"""Where to draw each node."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
-from crosslayer.schema.problem import Problem, gain_array
+from crosslayer.schema.problem import Problem
 from crosslayer.schema.units import FloatArray
 
-_MOST_ON_A_RING = 8
-_LONGEST_LABEL = 9
+MOST_SHOWN_WHOLE = 6
+"""A larger network is shown around the nodes that take part."""
+_Links = Collection[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Places:
-    """The nodes in a square of side about 1, around the origin."""
+    """Points, of which the named ones fill a square of side about 1 around the origin."""
 
-    point: dict[str, FloatArray]
-    side_m: float | None
+    named: dict[str, FloatArray]
+    others: list[FloatArray]
+    unit_m: float | None = None
     """What a length of 1 stands for; None where the problem gives no positions."""
 
 
-def place_nodes(problem: Problem) -> Places:
-    """At their positions if all have one. Otherwise a few go on a ring, and many go near those that they hear well."""
-    count = len(problem.nodes)
-    given = [node.position for node in problem.nodes if node.position is not None]
-    measured = len(given) == count and len(set(given)) > 1
-    if measured:
-        points = np.array(given)
-    elif count <= _MOST_ON_A_RING:
-        angle = np.pi / 2 + np.pi / count - 2 * np.pi * np.arange(count) / count
-        points = np.column_stack((np.cos(angle), np.sin(angle)))
-    else:
-        points = _embedded(_radio_distances(problem))
-    side = float(np.ptp(points, axis=0).max())
-    points = _apart((points - (points.min(axis=0) + points.max(axis=0)) / 2) / side, min(0.2, 0.7 / np.sqrt(count)))
-    return Places({node.id: xy for node, xy in zip(problem.nodes, points, strict=True)}, side if measured else None)
+def place_nodes(problem: Problem, links: _Links) -> Places:
+    """At their positions if all have one. Otherwise a few go on a ring, and many in the order in which `links` run."""
+    whole, touched = len(problem.nodes) <= MOST_SHOWN_WHOLE, {node for link in links for node in link}
+    named = [node.id for node in problem.nodes if whole or node.id in touched]
+    position = {node.id: np.array(node.position) for node in problem.nodes if node.position is not None}
+    if len(position) == len(problem.nodes) and len({tuple(position[node]) for node in named}) > 1:
+        return _at_positions(named, position)
+    if not whole:
+        return Places(_in_layers(named, links), [])
+    angle = np.pi / 2 + np.pi / len(named) - 2 * np.pi * np.arange(len(named)) / len(named)
+    ring = np.column_stack((np.cos(angle), np.sin(angle)))
+    return Places(dict(zip(named, ring / np.ptp(ring, axis=0).max(), strict=True)), [])
 
 
-def node_labels(problem: Problem) -> dict[str, str]:
-    """Each id, or where some are long, their ends or beginnings, whichever tell them apart."""
-    ids = [node.id for node in problem.nodes]
-    for kept in range(_LONGEST_LABEL - 1, max(map(len, ids))):
-        for short in ([f"…{name[-kept:]}" for name in ids], [f"{name[:kept]}…" for name in ids]):
-            labels = {name: name if len(name) <= kept + 1 else cut for name, cut in zip(ids, short, strict=True)}
-            if len(set(labels.values())) == len(ids):
-                return labels
-    return {name: name for name in ids}
+def _at_positions(named: list[str], position: dict[str, FloatArray]) -> Places:
+    points = np.array([position[node] for node in named])
+    centre, side = (points.min(axis=0) + points.max(axis=0)) / 2, float(np.ptp(points, axis=0).max())
+    others = [(point - centre) / side for node, point in position.items() if node not in named]
+    return Places(dict(zip(named, _apart((points - centre) / side), strict=True)), others, side)
 
 
-def _radio_distances(problem: Problem) -> FloatArray:
-    """[node, node] along the shortest chain of hops, where a hop's length grows by the fourth root of its loss."""
-    gain = gain_array(problem).mean(axis=0)
-    gain = np.maximum(gain, gain.T)
-    if not gain.any():
-        return 1 - np.eye(len(gain))
-    hop = np.where(gain > 0, np.maximum(gain / gain.max(), 1e-8) ** -0.25, 0.0)
-    distance = shortest_path(hop, directed=False)
-    return np.where(np.isfinite(distance), distance, 1.2 * distance[np.isfinite(distance)].max())
+def _in_layers(nodes: list[str], links: _Links) -> dict[str, FloatArray]:
+    """Each node to the left of all that it sends to, and at about their height."""
+    hops_left = dict.fromkeys(nodes, 0)
+    for _ in nodes:
+        for tx, rx in links:
+            hops_left[tx] = min(max(hops_left[tx], hops_left[rx] + 1), len(nodes))
+    layers, height = sorted(set(hops_left.values())), dict.fromkeys(nodes, 0.0)
+    for layer in layers:
+        pull = {n: np.mean([height[rx] for tx, rx in links if tx == n] or 0) for n in nodes if hops_left[n] == layer}
+        for rank, node in enumerate(sorted(pull, key=lambda node: float(pull[node]))):
+            height[node] = 1.2 * ((rank + 0.5) / len(pull) - 0.5)
+    across = 0.5 - np.array([layers.index(hops_left[node]) for node in nodes]) / max(len(layers) - 1, 1)
+    return dict(zip(nodes, _apart(np.column_stack((across, list(height.values())))), strict=True))
 
 
-def _embedded(distance: FloatArray) -> FloatArray:
-    """Points in the plane at about these distances: classical scaling, and then stress majorisation."""
-    centring = np.eye(len(distance)) - 1 / len(distance)
-    spread, axes = np.linalg.eigh(-centring @ distance**2 @ centring / 2)
-    points = axes[:, :-3:-1] * np.sqrt(np.abs(spread[:-3:-1]))
-    for _ in range(100):
-        offset, length = _offsets(points)
-        points = (offset * (distance / length)[..., None]).mean(axis=1)
-    return np.asarray(points, np.float64)
-
-
-def _apart(points: FloatArray, least: float) -> FloatArray:
+def _apart(points: FloatArray) -> FloatArray:
     """Nudge nodes that would hide each other."""
+    least = min(0.22, 0.8 / np.sqrt(len(points)))
     points = points + 1e-4 * np.random.default_rng(0).standard_normal(points.shape)
     for _ in range(200):
-        offset, length = _offsets(points)
-        points = points + 0.3 * (offset * (np.maximum(least - length, 0.0) / length)[..., None]).sum(axis=1)
+        offset = points[:, None] - points
+        length = np.maximum(np.linalg.norm(offset, axis=2, keepdims=True), 1e-12)
+        points = points + 0.3 * (offset * np.maximum(least - length, 0.0) / length).sum(axis=1)
     return points
-
-
-def _offsets(points: FloatArray) -> tuple[FloatArray, FloatArray]:
-    offset = points[:, None] - points
-    return offset, np.maximum(np.linalg.norm(offset, axis=2), 1e-12)

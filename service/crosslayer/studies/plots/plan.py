@@ -8,6 +8,7 @@ from crosslayer.schema.errors import InputError
 from crosslayer.schema.plan import OnLink, Plan
 from crosslayer.schema.problem import Problem
 from crosslayer.studies.plots.convergence import CONVERGENCE_HEIGHT_IN, draw_convergence
+from crosslayer.studies.plots.labels import key_lines
 from crosslayer.studies.plots.routes import draw_routes, routes_height_in
 from crosslayer.studies.plots.schedule import draw_schedule, schedule_height_in
 
@@ -17,10 +18,13 @@ PANELS = ("routes", "schedule", "convergence")
 def draw_plan(figure: Figure, problem: Problem, plan: Plan, panels: Sequence[str] = PANELS) -> None:
     """Draw the named panels, and give the figure the height that they need."""
     _refuse_a_mismatch(problem, plan)
+    key = key_lines(problem) if {"routes", "schedule"} & set(panels) else []
+    panels = [*panels, "key"] if key else panels
     heights = {
         "routes": routes_height_in(plan),
         "schedule": schedule_height_in(problem, plan),
         "convergence": CONVERGENCE_HEIGHT_IN,
+        "key": 0.11 * len(key) + 0.1,
     }
     figure.set_figheight(sum(heights[name] for name in panels))
     parts = figure.subfigures(len(panels), height_ratios=[heights[name] for name in panels], squeeze=False)
@@ -29,8 +33,10 @@ def draw_plan(figure: Figure, problem: Problem, plan: Plan, panels: Sequence[str
             draw_routes(part, problem, plan)
         elif name == "schedule":
             draw_schedule(part, problem, plan)
-        else:
+        elif name == "convergence":
             draw_convergence(part, plan)
+        else:
+            part.text(0.03, 0.5, "\n".join(key), family="monospace", size=6.5, va="center")
 
 
 def _refuse_a_mismatch(problem: Problem, plan: Plan) -> None:

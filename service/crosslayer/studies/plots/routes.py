@@ -1,5 +1,7 @@
 """The routes to each destination, as arrows between the nodes."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -9,13 +11,21 @@ from matplotlib.patches import FancyArrowPatch
 from crosslayer.schema.plan import Plan
 from crosslayer.schema.problem import Problem
 from crosslayer.schema.units import FloatArray
-from crosslayer.studies.plots.places import Places, node_labels, place_nodes
+from crosslayer.studies.plots.labels import node_labels
+from crosslayer.studies.plots.places import MOST_SHOWN_WHOLE, Places, place_nodes
 from crosslayer.studies.plots.style import BLUE, FAINT, GREY, INK, WIDTH_IN, figure_text, say_instead
 
 _MOST_PANELS = 12
 _MOST_RATES = 10
 """Written on the arrows of one panel."""
-_ROLES = {"source": ("o", "#ffe2a8"), "relay": ("o", "white"), "destination": ("s", "#b5e6d7")}
+_BENDS = (0.0, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5)
+_UNIT_PT = 125
+"""About how long a length of 1 comes out."""
+_ROLES: dict[str, dict[str, Any]] = {
+    "source": {"marker": "o", "mfc": "#ffe2a8", "mew": 1.5},
+    "relay": {"marker": "o", "mfc": "white", "mew": 0.6},
+    "destination": {"marker": "s", "mfc": "#b5e6d7", "mew": 0.6},
+}
 _Hops = dict[tuple[str, str], float]
 
 
@@ -34,14 +44,16 @@ def draw_routes(figure: Figure | SubFigure, problem: Problem, plan: Plan) -> Non
     received = {end: sum(rate for (_, rx), rate in rates.items() if rx == end) for end, rates in hops.items()}
     largest = sorted(hops, key=lambda destination: -received[destination])[:_MOST_PANELS]
     shown = [node.id for node in problem.nodes if node.id in largest]
-    network = _Network(problem, max(max(rates.values()) for rates in hops.values()))
+    label = node_labels(problem)
+    highest_rate = max(max(rates.values()) for rates in hops.values())
     for axes in panels:
         axes.set_axis_off()
     for axes, destination in zip(panels, shown, strict=False):
-        sources = {rate.source for rate in plan.rates if rate.destination == destination and rate.rate > 0}
-        network.draw(axes, hops[destination], sources, destination)
-        axes.set_title(f"To {network.label[destination]}: {figure_text(received[destination])} b/s/Hz", loc="center")
-    _scale_bar(panels[0], network.places)
+        roles = {node: "relay" for hop in hops[destination] for node in hop}
+        sources = [rate.source for rate in plan.rates if rate.destination == destination and rate.rate > 0]
+        roles |= {node: "source" for node in sources if node in roles} | {destination: "destination"}
+        _Panel(axes, place_nodes(problem, hops[destination]), label, roles).draw(hops[destination], highest_rate)
+        axes.set_title(f"To {label[destination]}: {figure_text(received[destination])} b/s/Hz", loc="center")
     _legend(figure, len(hops))
 
 
@@ -61,94 +73,102 @@ def _grid(destinations: int) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
-class _Network:
-    """What the panels share: places, labels, sizes, and the rate of the widest arrow."""
+class _Arc(NamedTuple):
+    """The curve that matplotlib calls arc3."""
 
-    def __init__(self, problem: Problem, highest_rate: float) -> None:
-        self.places, self.label, self._highest_rate = place_nodes(problem), node_labels(problem), highest_rate
-        self._label_inside = max(map(len, self.label.values())) <= 2
-        few = len(problem.nodes) <= 12
-        self._node_pt = (15.0 if few else 10.0) if self._label_inside else 8.0
-        self._font_pt = 7.5 if few else 5.5
+    start: FloatArray
+    end: FloatArray
+    bend: float
 
-    def draw(self, axes: Axes, hops: _Hops, sources: set[str], destination: str) -> None:
-        reach = 0.09 + np.abs(list(self.places.point.values())).max(axis=0)
-        axes.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1] - 0.04, reach[1]), aspect="equal")
-        taking_part = {node for hop in hops for node in hop}
-        for node, point in self.places.point.items():
-            if node in taking_part:
-                self._node(axes, node, "destination" if node == destination else "source" if node in sources else "relay")
-            elif len(self.label) <= 12:
-                self._node(axes, node, "relay", FAINT, GREY)
-            else:
-                axes.plot(*point, ".", color=FAINT, zorder=0)
-        taken = [self.places.point[node] for node in taking_part]
+    @property
+    def across(self) -> FloatArray:
+        return (self.end - self.start)[::-1] * (1, -1)
+
+    def at(self, part: float) -> FloatArray:
+        return self.start + part * (self.end - self.start) + 2 * part * (1 - part) * self.bend * self.across
+
+
+class _Panel:
+    """One destination's flows."""
+
+    def __init__(self, axes: Axes, places: Places, label: dict[str, str], roles: dict[str, str]) -> None:
+        self._axes, self._places, self._label, self._roles = axes, places, label, roles
+        self._node_pt, self._font_pt = (15.0, 7.5) if len(label) <= MOST_SHOWN_WHOLE else (11.0, 6.0)
+        self._taken = list(places.named.values())
+
+    def draw(self, hops: _Hops, highest_rate: float) -> None:
+        reach = 0.08 + np.abs(self._taken).max()
+        self._axes.set(xlim=(-reach, reach), ylim=(-reach - 0.05, reach), aspect="equal")
+        for node in self._places.named:
+            self._node(node)
+        for point in self._places.others:
+            self._axes.plot(*point, ".", color=FAINT, zorder=0)
         for rank, (tx, rx) in enumerate(sorted(hops, key=lambda hop: -hops[hop])):
-            self._arrow(axes, tx, rx, hops[tx, rx])
+            arc = self._clear_arc(tx, rx)
+            self._arrow(arc, 0.5 + self._node_pt / 7 * hops[tx, rx] / highest_rate)
             if rank < _MOST_RATES:
-                self._rate(axes, self.places.point[tx], self.places.point[rx], hops[tx, rx], taken)
+                self._rate(arc, figure_text(hops[tx, rx]))
+        if self._places.unit_m is not None:
+            self._scale_bar(self._places.unit_m)
 
-    def _node(self, axes: Axes, node: str, role: str, edge: str = INK, ink: str = INK) -> None:
-        (x, y), (marker, fill) = self.places.point[node], _ROLES[role]
-        axes.plot(x, y, marker, ms=self._node_pt, mfc=fill, mec=edge, mew=0.7, zorder=3, clip_on=False)
-        axes.annotate(
-            self.label[node],
-            (x, y),
-            (0, -0.4 if self._label_inside else 9),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            size=self._font_pt,
-            color=ink,
-            zorder=4,
-            in_layout=False,
-        )
+    def _node(self, node: str) -> None:
+        (x, y), label, idle = self._places.named[node], self._label[node], node not in self._roles
+        look = _ROLES[self._roles.get(node, "relay")]
+        self._axes.plot(x, y, ms=self._node_pt, mec=FAINT if idle else INK, zorder=3, clip_on=False, **look)
+        size = self._font_pt * (0.8 if len(label) > 2 else 1.0)
+        self._axes.text(x, y, label, size=size, c=GREY if idle else INK, ha="center", va="center_baseline", zorder=4)
 
-    def _arrow(self, axes: Axes, tx: str, rx: str, rate: float) -> None:
-        width, clearance = 0.5 + self._node_pt / 7 * rate / self._highest_rate, self._node_pt / 2 + 0.5
+    def _clear_arc(self, tx: str, rx: str) -> _Arc:
+        """The straightest way that passes behind no other node, or else the one that comes least close."""
+        named = self._places.named
+        others = np.array([point for node, point in named.items() if node not in (tx, rx)]).reshape(-1, 1, 2)
+
+        def clearance(arc: _Arc) -> float:
+            path = np.array([arc.at(part) for part in np.linspace(0.05, 0.95, 19)])
+            return float(np.linalg.norm(others - path, axis=2).min(initial=0.8 * self._node_pt / _UNIT_PT))
+
+        return max((_Arc(named[tx], named[rx], bend) for bend in _BENDS), key=clearance)
+
+    def _arrow(self, arc: _Arc, width_pt: float) -> None:
         arrow = FancyArrowPatch(
-            tuple(self.places.point[tx]),
-            tuple(self.places.point[rx]),
+            tuple(arc.start),
+            tuple(arc.end),
+            connectionstyle=f"arc3,rad={arc.bend}",
             arrowstyle="-|>",
             mutation_scale=self._font_pt,
-            shrinkA=clearance,
-            shrinkB=clearance,
-            lw=width,
+            shrinkA=self._node_pt / 2,
+            shrinkB=self._node_pt / 2 + 1,
+            lw=width_pt,
             color=BLUE,
             joinstyle="miter",
             capstyle="butt",
             zorder=1,
         )
-        axes.add_patch(arrow)
+        self._axes.add_patch(arrow)
 
-    def _rate(self, axes: Axes, start: FloatArray, end: FloatArray, rate: float, taken: list[FloatArray]) -> None:
-        """Write the rate at the spot on the arrow, or beside a short one, that is clear of nodes and other rates."""
-        along = end - start
-        beside = 0.075 * np.array([-along[1], along[0]]) / np.linalg.norm(along)
-        spots = [start + part * along for part in (0.4, 0.3, 0.55, 0.2)] if np.linalg.norm(along) > 0.3 else []
-        for spot in [*spots, start + along / 2 + beside, start + along / 2 - beside]:
-            if np.linalg.norm((np.array(taken) - spot) * (0.75, 1.0), axis=1).min() > 0.065:
-                taken.append(spot)
+    def _rate(self, arc: _Arc, text: str) -> None:
+        """Write on the arrow, or beside a short one, wherever is clear of the nodes and the other rates."""
+        length = np.linalg.norm(arc.across)
+        clearance = np.array([0.3 * len(text) * self._font_pt + self._node_pt / 2, 1.5 * self._font_pt]) / _UNIT_PT
+        beside = (0.7 if length > 0.35 else 1.05) * clearance * arc.across / length
+        spots = [arc.at(part) for part in (0.4, 0.3, 0.55, 0.2) if length > 0.35]
+        for spot in [*spots, arc.at(0.5) + beside, arc.at(0.5) - beside]:
+            if (np.abs(np.array(self._taken) - spot) > clearance).any(axis=1).all():
+                self._taken.append(spot)
                 backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.9}
-                text = figure_text(rate)
-                axes.text(*spot, text, size=self._font_pt, ha="center", va="center", bbox=backing, zorder=2)
+                self._axes.text(*spot, text, size=self._font_pt, ha="center", va="center", bbox=backing, zorder=2)
                 return
 
-
-def _scale_bar(axes: Axes, places: Places) -> None:
-    if places.side_m is not None:
-        decade = 10 ** np.floor(np.log10(places.side_m / 4))
-        length_m = max(step * decade for step in (1, 2, 5) if step * decade <= places.side_m / 4 * (1 + 1e-9))
-        x, y = axes.get_xlim()[0], axes.get_ylim()[0]
-        axes.plot([x, x + length_m / places.side_m], [y, y], color=GREY, lw=1, clip_on=False)
-        axes.text(x + length_m / places.side_m + 0.02, y, f"{length_m:g} m", color=GREY, size=6.5, va="center")
+    def _scale_bar(self, unit_m: float) -> None:
+        decade = 10 ** np.floor(np.log10(unit_m / 4))
+        length_m = decade * max(step for step in (1, 2, 5) if step == 1 or step * decade <= unit_m / 4)
+        x, y = self._axes.get_xlim()[0] + 0.05, self._axes.get_ylim()[0]
+        self._axes.plot([x, x + length_m / unit_m], [y, y], color=GREY, lw=1, clip_on=False)
+        self._axes.text(x + length_m / unit_m + 0.02, y, f"{length_m:g} m", color=GREY, size=6.5, va="center")
 
 
 def _legend(figure: Figure | SubFigure, destinations: int) -> None:
-    keys = [
-        Line2D([], [], ls="", marker=marker, ms=7, mfc=fill, mec=INK, mew=0.7, label=role)
-        for role, (marker, fill) in _ROLES.items()
-    ]
+    keys = [Line2D([], [], ls="", ms=7, mec=INK, label=role, **look) for role, look in _ROLES.items()]
     keys.append(Line2D([], [], color=BLUE, lw=2, label="flow in b/s/Hz, over all subcarriers"))
     note = f"The {_MOST_PANELS} of {destinations} destinations that get most" if destinations > _MOST_PANELS else None
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), title=note, handletextpad=0.4)

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from crosslayer.schema.plan import Plan
 from crosslayer.schema.problem import Problem
-from crosslayer.studies.plots.places import node_labels
+from crosslayer.studies.plots.labels import node_labels
 from crosslayer.studies.plots.style import GREY, WIDTH_IN, figure_text
 
 _ALONE, _REUSED = "#cfe5f3", "#f8cf7a"
