@@ -55,6 +55,9 @@ def test_sionnas_response_is_read_with_or_without_a_batch():
     response = H.transpose(1, 0, 2)[:, None, :, None, None, :]
     assert_holds_power(Problem.from_arrays(response, axes="sionna", **REST))
     assert_holds_power(Problem.from_arrays(response[None], axes="sionna", **REST))
+    larger = np.zeros((2, 3, 4, 3, 1, 1, 2), complex)
+    larger[1, :, 2:3] = response
+    assert_holds_power(Problem.from_arrays(larger, axes="sionna,rx_ant=3,batch=2", **REST))
 
 
 def test_an_antenna_must_be_picked():

@@ -79,7 +79,8 @@ class Snapshot:
         if given is None:
             if self.gain_unit is None:
                 raise InputError(_NO_UNIT)
-            log.warning("Reading the values as %s, by the name of their column.", self.gain_unit)
+            if not self._is_k7:  # The format itself says what its values are.
+                log.warning("Reading the values as %s, by the name of their column.", self.gain_unit)
             return self.gain_unit
         if self.gain_unit not in (None, given):
             log.warning("Reading the values as %s, as asked, though their column says %s.", given, self.gain_unit)

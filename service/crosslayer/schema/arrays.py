@@ -47,18 +47,22 @@ class Axis(NamedTuple):
 
 
 def axis_words(axes: Axes) -> list[str]:
-    """One word for each axis. "sionna" stands for the axes of that library's frequency response."""
+    """One word for each axis. "sionna" stands for the axes of that library's response, and picks may follow it."""
     words = re.findall(r"[^\s,;\[\]()]+", re.sub(r"\s*=\s*", "=", axes)) if isinstance(axes, str) else axes
     words = [word.strip().lower() for word in words]
-    return list(SIONNA_AXES) if words == ["sionna"] else words
+    if words[:1] != ["sionna"]:
+        return words
+    picks = {_axis(word).name: word for word in words[1:]}
+    named = [picks.pop(name, name) for name in SIONNA_AXES]
+    return [*picks.values(), *named]
 
 
 def parse_axes(axes: Axes, shape: tuple[int, ...]) -> list[Axis]:
     """Name each axis of an array of this shape."""
     words = axis_words(axes)
-    if tuple(words) == SIONNA_AXES and len(shape) == len(words) + 1:
-        words.insert(0, "batch")
     parsed = [_axis(word) for word in words]
+    if tuple(axis.name for axis in parsed) == SIONNA_AXES and len(shape) == len(parsed) + 1:
+        parsed.insert(0, Axis("batch", None))
     names = [axis.name for axis in parsed]
     if len(parsed) != len(shape):
         raise InputError(f"axes names {len(parsed)} axes, but the array has the shape {shape}. Name each one.")

@@ -1,0 +1,45 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from crosslayer.api.private import private_controller
+from crosslayer.channels import read_gains, read_problem
+from crosslayer.channels.paper import example1
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PRINTS = {
+    "solve_offline.py": r"links=3: 7\.39 b/s/Hz\n(.* 6\.\d\d b/s/Hz\n){3}",
+    "from_arrays.py": r"gate to well: 2\.8\d Mb/s\nbarn to gate: 2\.8\d Mb/s\n",
+    "run_network.py": r"(?s)(?=.*4 sends to 2 on subcarrier 1).*Interval 1: 7\.39 b/s/Hz",
+    "pilot_length.py": r"inf symbols: promised +([1-9]\S+), delivered +\1 b/s/Hz",
+}
+
+
+@pytest.fixture(scope="module")
+def environment():
+    token = "the-operators-own-token"
+    with private_controller(token=token) as url:
+        yield {**os.environ, "CROSSLAYER_URL": url, "CROSSLAYER_TOKEN": token}
+
+
+@pytest.mark.parametrize("name", sorted({path.name for path in EXAMPLES.glob("*.py")} - {"node.py"}))
+def test_a_program_runs(name, environment, tmp_path):
+    """run_network.py runs node.py."""
+    command = [sys.executable, EXAMPLES / name]
+    done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert re.search(PRINTS[name], done.stdout), done.stdout
+
+
+def test_example1_is_the_papers():
+    assert read_problem(EXAMPLES / "example1.json") == example1()
+
+
+def test_the_table_holds_every_link():
+    snapshot = read_gains(EXAMPLES / "gains.csv")
+    problem = snapshot.to_problem(gain_unit="path_loss_db", noise_dbm=-121, power_dbm=10, demands=[])
+    assert (len(problem.gains), problem.subcarriers) == (12, 2)

@@ -1,0 +1,114 @@
+import asyncio
+import math
+import os
+import subprocess
+import sys
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from crosslayer import InputError, Problem, verify
+from crosslayer.api.private import private_controller
+from crosslayer.channels import fading_problems, random_problem
+from crosslayer.channels.paper import example1
+from crosslayer.schema.problem import gain_array
+from crosslayer_client import AuthenticationError, Client, NotFoundError
+from crosslayer_client.simulator import simulate
+
+TOKEN = "the-operators-own-token"
+
+
+@pytest.fixture(scope="module")
+def url():
+    with private_controller(token=TOKEN) as url:
+        yield url
+
+
+@pytest.fixture
+def client(url):
+    with Client(url, TOKEN) as client:
+        yield client
+
+
+@pytest.fixture
+def run(url):
+    def run(truths, network, token=TOKEN, after_each=lambda: None, **settings):
+        async def collect():
+            rounds = []
+            async for done in simulate(truths, url, token, network=network, **{"report_deadline_s": 60, **settings}):
+                rounds.append(done)
+                after_each()
+            return rounds
+
+        return asyncio.run(collect())
+
+    return run
+
+
+def test_exact_pilots_give_the_controller_the_truth_and_deliver_the_promise(run, client):
+    [done] = run([example1()], "exact", pilot_symbols=math.inf)
+    assert_allclose(gain_array(client.get_problem("exact")), gain_array(example1()))
+    assert sum(done.promised.values()) == pytest.approx(7.388, abs=0.005)
+    assert done.delivered == pytest.approx(done.promised, rel=1e-5)
+    assert sorted(done.interval.reported) == ["1", "2", "3", "4"]
+
+
+def test_noisy_pilots_cost_rate_and_repeat_with_the_seed(run, client):
+    truths = list(islice(fading_problems(4, 2, 15), 3))
+    rounds = run(truths, "noisy", pilot_symbols=4)
+    assert [done.interval.interval for done in rounds] == [1, 2, 3]
+    for done in rounds:
+        assert not verify(client.get_problem("noisy", done.interval.interval), done.interval.plan)
+        assert all(done.delivered[pair] <= rate * (1 + 1e-9) for pair, rate in done.promised.items())
+    promised, delivered = np.sum([[sum(r.promised.values()), sum(r.delivered.values())] for r in rounds], axis=0)
+    assert 0.5 * promised < delivered < 0.999 * promised
+    run(truths[:1], "again", pilot_symbols=4)
+    run(truths[:1], "other", pilot_symbols=4, seed=1)
+    assert client.get_problem("again") == client.get_problem("noisy", 1) != client.get_problem("other")
+
+
+def test_any_unit_and_any_id_will_do(run):
+    ids = ["roof/north", "..?#"]
+    levels = {"gain_unit": "path_loss_db", "noise_dbm": -100, "power_dbm": 0}
+    truth = Problem.from_arrays([90, 90], axes="link", ids=ids, demands=[ids], **levels)
+    [done] = run([truth], "units", pilot_symbols=math.inf)
+    assert done.delivered == {tuple(ids): pytest.approx(math.log2(11), rel=1e-3)}
+
+
+def test_lost_reports_leave_nodes_missing_and_the_run_goes_on(run):
+    rounds = run([example1()] * 2, "lossy", report_loss=1, report_deadline_s=0.05)
+    assert [len(done.interval.missing) for done in rounds] == [4, 4]
+    assert rounds[-1].delivered == {("3", "2"): 0, ("4", "1"): 0}
+
+
+def test_the_controllers_refusals_arrive_as_they_are(run, client):
+    with pytest.raises(AuthenticationError):
+        run([example1()], "refused", token="not-the-token")
+    with pytest.raises(NotFoundError):
+        run([example1()] * 2, "deleted", after_each=lambda: client.delete_network("deleted"))
+
+
+@pytest.mark.parametrize("setting", [{"pilot_symbols": 0}, {"report_loss": 2}, {"fairness": "some"}])
+def test_a_bad_setting_is_refused_by_name(run, setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        run([example1()], "bad", **setting)
+
+
+def test_the_network_cannot_change_in_mid_run(run):
+    with pytest.raises(InputError, match="differ in their nodes"):
+        run([example1(), random_problem(3, 2, 10)], "changing")
+
+
+def test_the_command_runs_the_model_against_a_given_controller(url, client):
+    flags = "--nodes 4 --subcarriers 3 --power-dbm 12 --max-concurrent-links 2 --fairness proportional"
+    words = f"-m crosslayer simulate --url {url} --network mine --intervals 2 --report-deadline-s 60 {flags}"
+    out = subprocess.check_output([sys.executable, *words.split()], env={**os.environ, "CROSSLAYER_TOKEN": TOKEN})
+    header, *lines = (line.split() for line in out.decode().splitlines()[:3])
+    assert (header[:3], [line[0] for line in lines]) == (["interval", "promised", "delivered"], ["1", "2"])
+    assert all(0 < float(line[2]) <= float(line[1]) for line in lines)
+    assert b"Mean rates over 2 intervals" in out
+    network = client.get_network("mine")
+    assert [node.power_budget_dbm for node in network.nodes] == [12] * 4
+    assert (network.subcarriers, network.options.max_concurrent_links, network.fairness) == (3, 2, "proportional")
