@@ -108,7 +108,7 @@ def _example2_findings(rows: list[Row]) -> list[Table]:
 
 def _draw_example2(figure: Figure, rows: list[Row], settings: Settings) -> None:
     figure.set_figheight(5.2)
-    above, below = figure.subfigures(2, height_ratios=(3, 2.2))
+    above, below = figure.subfigures(2, height_ratios=(3, 2.2), squeeze=False).ravel()
     median = int(np.argsort(column(rows, "objective", design=REUSE.name))[len(settings.seeds) // 2])
     draw_routes(above, *_example2_plan(settings.seeds[median], REUSE, settings.method))
     above.suptitle("The median draw, with reuse", size=8.5)

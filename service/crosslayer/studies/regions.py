@@ -47,7 +47,7 @@ def _tasks(settings: Settings) -> list[Task]:
 
 def _mean(rows: list[Row], variant: Variant, name: str) -> FloatArray:
     """[weight] over the networks."""
-    return column(rows, name, design=variant.name).reshape(-1, len(WEIGHTS)).mean(axis=0)
+    return np.asarray(column(rows, name, design=variant.name).reshape(-1, len(WEIGHTS)).mean(axis=0))
 
 
 def _boundary(rows: list[Row], variant: Variant) -> tuple[FloatArray, FloatArray]:

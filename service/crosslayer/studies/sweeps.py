@@ -44,9 +44,14 @@ def _sweep(nodes: int, seed: int, variant: Variant, weights: str, method: Method
     return rows
 
 
+def _curves(rows: list[Row], variant: Variant, weights: str, name: str = "objective") -> FloatArray:
+    """[network, power]"""
+    return column(rows, name, design=variant.name, weights=weights).reshape(-1, len(POWERS_DBM))
+
+
 def _curve(rows: list[Row], variant: Variant, weights: str = "equal", name: str = "objective") -> FloatArray:
     """[power] the mean over the networks."""
-    return column(rows, name, design=variant.name, weights=weights).reshape(-1, len(POWERS_DBM)).mean(axis=0)
+    return np.asarray(_curves(rows, variant, weights, name).mean(axis=0))
 
 
 def power_for(rate: float, curve: FloatArray) -> float:
@@ -84,26 +89,35 @@ def _power_tasks(settings: Settings) -> list[Task]:
     return [partial(_sweep, 4, *case, settings.method) for case in cases]
 
 
-def _power_findings(rows: list[Row]) -> list[Table]:
-    def advantage(variant: Variant, weights: str) -> str:
-        ours, theirs = (power_for(_COMPARED_RATE, _curve(rows, v, weights)) for v in (BOTH, variant))
-        return "outside the sweep" if np.isnan(theirs - ours) else f"{theirs - ours:.1f} dB"
+def _saved_db(with_both: FloatArray, without: FloatArray) -> float:
+    return power_for(_COMPARED_RATE, without) - power_for(_COMPARED_RATE, with_both)
 
-    def overtaking(weights: str) -> str:
+
+def _savings(rows: list[Row]) -> Table:
+    lines = []
+    for variant, printed_db in ((REUSE, 4.0), (SHARING, 4.0), (NEITHER, 8.0)):
+        on_means = [_saved_db(_curve(rows, BOTH, weights), _curve(rows, variant, weights)) for weights in _WEIGHTS]
+        each = list(map(_saved_db, _curves(rows, BOTH, "equal"), _curves(rows, variant, "equal")))
+        saved = (printed_db, *on_means, np.fmax.reduce(each))
+        lines.append([variant.name, *("outside the sweep" if np.isnan(db) else f"{db:.1f} dB" for db in saved)])
+    columns = ["Against", ">Paper", *(f">Weights {weights}" for weights in _WEIGHTS), ">Best network, weights equal"]
+    return Table(f"Power that {BOTH.name} save at {_COMPARED_RATE:g} b/s/Hz", columns, lines)
+
+
+def _overtaking(rows: list[Row]) -> Table:
+    lines = []
+    for weights in _WEIGHTS:
         sharing, reuse = _curve(rows, SHARING, weights), _curve(rows, REUSE, weights)
-        found = [f"{'above' if ahead else 'below'} {dbm:.1f} dBm" for dbm, ahead in crossings(sharing, reuse)]
-        return ", ".join(found) or ("always" if sharing[0] > reuse[0] else "never")
+        changes = [f"{(SHARING if up else REUSE).name} from {dbm:.1f} dBm" for dbm, up in crossings(sharing, reuse)]
+        lines.append([weights, ", then ".join([(SHARING if sharing[0] > reuse[0] else REUSE).name, *changes])])
+    return Table(
+        "Which technique does better alone. The paper has time-sharing from 15 dBm", ["Weights", "Ahead"], lines
+    )
 
-    claims = [
-        [f"Power saved at {_COMPARED_RATE:g} b/s/Hz, against {variant.name}", printed]
-        + [advantage(variant, weights) for weights in _WEIGHTS]
-        for variant, printed in ((REUSE, "4 dB"), (SHARING, "4 dB"), (NEITHER, "8 dB"))
-    ]
-    claims.append(["Time-sharing only beats reuse only", "above 15 dBm", *map(overtaking, _WEIGHTS)])
-    return [
-        *(_means(f"Mean weighted sum rate, weights {weights}", rows, _DESIGNS, weights) for weights in _WEIGHTS),
-        Table("The paper's claims", ["Claim", ">Paper", *(f">Weights {weights}" for weights in _WEIGHTS)], claims),
-    ]
+
+def _power_findings(rows: list[Row]) -> list[Table]:
+    means = [_means(f"Mean weighted sum rate, weights {weights}", rows, _DESIGNS, weights) for weights in _WEIGHTS]
+    return [*means, _savings(rows), _overtaking(rows)]
 
 
 def _draw_power(figure: Figure, rows: list[Row], _: Settings) -> None:

@@ -156,7 +156,8 @@ class _Panel:
             if (np.abs(np.array(self._taken) - spot) > clearance).any(axis=1).all():
                 self._taken.append(spot)
                 backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.9}
-                self._axes.text(*spot, text, size=self._font_pt, ha="center", va="center", bbox=backing, zorder=2)
+                x, y = spot
+                self._axes.text(x, y, text, size=self._font_pt, ha="center", va="center", bbox=backing, zorder=2)
                 return
 
     def _scale_bar(self, unit_m: float) -> None:
