@@ -5,7 +5,7 @@ import pytest
 
 from crosslayer import InputError
 from crosslayer.channels import fading_problems, random_problem
-from crosslayer.channels.model import fading_gains_db, path_loss_db
+from crosslayer.channels.model import fading_gains_db, path_loss_db, random_demands
 from crosslayer.schema.problem import gain_array
 
 
@@ -39,6 +39,13 @@ def test_only_the_gains_change_between_intervals():
     assert first.gains != second.gains
     assert first.model_copy(update={"gains": second.gains}) == second
     assert len({end for demand in first.demands for end in (demand.source, demand.destination)}) == 6
+
+
+def test_demands_are_drawn_among_the_pairs_that_have_a_route():
+    chain, rng = np.eye(4, k=1, dtype=bool) & [False, True, True, False], np.random.default_rng(0)
+    assert {d.source + d.destination for d in random_demands("abcd", 3, rng, chain)} == {"ab", "bc", "ac"}
+    with pytest.raises(InputError, match="3 pairs of nodes have a route"):
+        random_demands("abcd", 4, rng, chain)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 
 from crosslayer import Options, Plan, solve
 from crosslayer.channels import random_problem
+from crosslayer.cli.flags import Rules, Search
 from crosslayer.cli.plan_tables import routes
 
 TRICKY_IDS = {"1": "[bold]a[/]", "2": ":smile:", "3": "[/x] 節", "4": "=1+1"}
@@ -57,6 +58,10 @@ def test_flags_replace_only_what_they_name(run):
     assert "over its budget of 10 mW" in out
 
 
+def test_every_option_is_a_flag():
+    assert vars(Rules()).keys() | vars(Search()).keys() == Options.model_fields.keys()
+
+
 def test_verify_lists_faults_as_json(run):
     run("solve example1.json -o plan.json")
     edit("plan.json", objective=7.0, solver=None)
@@ -87,6 +92,16 @@ def test_a_plan_that_cannot_be_saved_is_still_shown(run):
     code, out, err = run("solve example1.json -o absent/plan.json")
     assert (code, out[:8]) == (2, "Sum rate")
     assert "cannot be written" in err
+
+
+def test_a_plan_is_saved_though_the_pipe_has_closed(run, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("crosslayer.cli.plan_tables.say", closed)
+    with pytest.raises(BrokenPipeError):
+        run("solve example1.json -o plan.json")
+    assert Plan.model_validate_json(Path("plan.json").read_text()).schedule
 
 
 def test_warnings_go_to_stderr_and_an_empty_plan_has_no_schedule(run):

@@ -53,15 +53,21 @@ def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[
     return np.asarray((rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2), np.complex128)
 
 
-def random_demands(ids: Sequence[str], count: int, rng: np.random.Generator) -> list[Demand]:
-    """Distinct demands of weight 1. No node takes part in two until every node has taken part in one."""
-    if not 0 <= count <= len(ids) * (len(ids) - 1):
-        raise InputError(f"{count} demands do not fit {len(ids)} nodes. Ask for 0 to {len(ids) * (len(ids) - 1)}.")
-    pairs: dict[tuple[str, str], None] = {}
+def random_demands(
+    ids: Sequence[str], count: int, rng: np.random.Generator, linked: NDArray[np.bool_] | None = None
+) -> list[Demand]:
+    """Distinct demands of weight 1, spread over the nodes. Given `linked` as [tx, rx], each of them has a route."""
+    routed = np.ones((len(ids), len(ids)), bool) if linked is None else linked.copy()
+    for relay in range(len(ids)):
+        routed |= routed[:, [relay]] & routed[relay]
+    np.fill_diagonal(routed, False)
+    if not 0 <= count <= routed.sum():
+        raise InputError(f"{count} demands do not fit: {routed.sum()} pairs of nodes have a route. Ask for fewer.")
+    pairs: dict[tuple[int, int], None] = {}
     while len(pairs) < count:
-        order = [ids[index] for index in rng.permutation(len(ids))]
-        pairs.update(dict.fromkeys(zip(order[::2], order[1::2], strict=False)))
-    return [Demand(source=source, destination=destination) for source, destination in list(pairs)[:count]]
+        order = rng.permutation(len(ids)).tolist()
+        pairs.update({pair: None for pair in zip(order[::2], order[1::2], strict=False) if routed[pair]})
+    return [Demand(source=ids[source], destination=ids[destination]) for source, destination in list(pairs)[:count]]
 
 
 def fading_problems(

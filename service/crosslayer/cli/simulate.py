@@ -126,7 +126,7 @@ def _replayed(
     trace: str, choice: "Choice", power_dbm: float, demands: _Demands, seed: int, levels: dict[str, Any]
 ) -> Iterator["Problem"]:
     """Each round of the trace, over and over."""
-    from numpy.random import default_rng
+    import numpy as np
 
     from crosslayer.channels import replay_gains
     from crosslayer.channels.model import random_demands
@@ -134,7 +134,8 @@ def _replayed(
 
     snapshots = replay_gains(trace, **choice)
     first = next(snapshots)
-    wanted = random_demands(first.nodes, demands, default_rng(seed)) if isinstance(demands, int) else demands
+    linked, rng = np.asarray(np.isfinite(first.values).any(axis=0)), np.random.default_rng(seed)
+    wanted = random_demands(first.nodes, demands, rng, linked) if isinstance(demands, int) else demands
     problem = first.to_problem(power_dbm=power_dbm, demands=wanted, **levels)
     yield problem
     yield from (snapshot.refresh(problem) for snapshot in snapshots)

@@ -39,9 +39,11 @@ def solve(
     plan = design(problem, warm_start=earlier)
     for warning in plan.warnings:
         terminal.warn(warning)
-    if as_json:
-        print(plan_json(plan))
-    else:
-        show_plan(problem, plan)
-    if output:
-        terminal.write_file(output, plan_json(plan))
+    try:
+        if as_json:
+            print(plan_json(plan))
+        else:
+            show_plan(problem, plan)
+    finally:  # A closed pipe must not cost the file, nor a bad path the printed plan.
+        if output:
+            terminal.write_file(output, plan_json(plan))
