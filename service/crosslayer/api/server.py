@@ -12,6 +12,7 @@ from crosslayer.controller.embedded import embedded_redis
 from crosslayer.controller.facade import open_controller
 from crosslayer.controller.processes import python_module
 from crosslayer.controller.settings import Capacity
+from crosslayer.controller.store import check_address
 from crosslayer.controller.supervision import supervised
 from crosslayer.controller.tasks import Shutdown
 
@@ -44,7 +45,7 @@ async def run_server(settings: ServerSettings) -> None:
         redis_url = settings.redis_url or await stack.enter_async_context(
             embedded_redis(settings.data_dir, settings.sync_writes)
         )
-        controller = await stack.enter_async_context(open_controller(redis_url, settings.capacity))
+        check_address(redis_url)
         command = python_module("crosslayer", "worker", "--drain-s", str(settings.drain_s))
         environment = {**settings.worker_environment, "CROSSLAYER_REDIS_URL": redis_url}
         workers = [
@@ -55,6 +56,7 @@ async def run_server(settings: ServerSettings) -> None:
         from crosslayer.api.access import Access
         from crosslayer.api.http_server import serving
 
+        controller = await stack.enter_async_context(open_controller(redis_url, settings.capacity))
         await stack.enter_async_context(serving(controller, Access(settings.token, not any_address), listener))
         print(url_of(listener), flush=True)
         _log.info("Serving", extra={"url": url_of(listener), "workers": settings.workers})

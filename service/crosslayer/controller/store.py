@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.connection import parse_url
 from redis.exceptions import RedisError
 
 from crosslayer.controller import script
@@ -64,16 +65,21 @@ class Store:
         self._failing = bool(fault)
 
 
-def connect(redis_url: str) -> Redis:
-    """A client that connects on first use."""
+def check_address(redis_url: str) -> None:
     try:
-        pool = BlockingConnectionPool.from_url(
-            redis_url, max_connections=64, timeout=None, socket_timeout=None, protocol=2, decode_responses=True
-        )
+        parse_url(redis_url)
     except ValueError:
         # The URL is not shown, since it may hold a password.
         remedy = "Write it like redis://:PASSWORD@HOST:6379/0, rediss://… or unix:///PATH."
         raise InputError.at(["--redis-url"], f"is not a Redis address. {remedy}") from None
+
+
+def connect(redis_url: str) -> Redis:
+    """A client that connects on first use. Its callers set their own time limits."""
+    check_address(redis_url)
+    pool = BlockingConnectionPool.from_url(
+        redis_url, max_connections=64, timeout=None, socket_timeout=None, protocol=2, decode_responses=True
+    )
     return Redis.from_pool(pool)
 
 

@@ -1,0 +1,18 @@
+FROM python:3.11-slim AS build
+WORKDIR /src
+COPY pyproject.toml README.md LICENSE ./
+COPY service service
+COPY clients clients
+RUN python -m venv /opt/crosslayer && /opt/crosslayer/bin/pip install --no-cache-dir .
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --create-home crosslayer
+COPY --from=build /opt/crosslayer /opt/crosslayer
+ENV PATH=/opt/crosslayer/bin:$PATH
+USER 10001
+WORKDIR /home/crosslayer
+# The kernels go to the user's cache, which stays writable: on another kind of processor they are compiled again.
+RUN ["python", "-c", "from crosslayer.design.warmup import warm_up; warm_up()"]
+EXPOSE 8000
+ENTRYPOINT ["crosslayer"]
+CMD ["serve", "--host", "0.0.0.0", "--port", "8000"]

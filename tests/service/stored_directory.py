@@ -1,0 +1,59 @@
+"""Writes a data directory for later releases to open: `python -m tests.service.stored_directory FILE.tar.gz`.
+
+Run it when the format of the records changes, and keep the earlier files. Beside the directory it stores what the
+service answered when it was written.
+"""
+
+import json
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import httpx
+
+from crosslayer.api.private import private_controller
+from crosslayer_client import Client
+from tests.service.support import EXAMPLE, REPORTS, TOKEN, WAIT, example_network, run_interval, send
+
+KEEP_SOLVES = ("--retain-solves-s", str(10**10))
+
+
+def fill(data_dir):
+    """Work in every state that outlasts a stop. Returns the solves' ids by status, and the answers by path."""
+    with private_controller(token=TOKEN, data_dir=data_dir) as url, Client(url, TOKEN) as client:
+        client.put_network("lab", example_network(fairness="proportional"))
+        run_interval(client, "lab", 1)
+        client.put_network("lab", example_network(fairness="proportional", report_deadline_s=0.02))
+        run_interval(client, "lab", 2, REPORTS[:1])
+        client.put_network("silent", example_network(report_deadline_s=0.02))
+        client.get_interval("silent", client.open_interval("silent", idempotency_key="first").interval, wait=WAIT)
+        solves = {"succeeded": client.get_solve(client.submit_solve(EXAMPLE, idempotency_key="first").id, wait=WAIT).id}
+    with private_controller(workers=0, token=TOKEN, data_dir=data_dir) as url, Client(url, TOKEN) as client:
+        client.put_network("lab", example_network(fairness="proportional"))
+        send(client, "lab", 3)
+        send(client, "lab", 4)
+        client.put_network("open", example_network())
+        send(client, "open", 1, REPORTS[:3])
+        solves["cancelled"] = client.cancel_solve(client.submit_solve(EXAMPLE).id).id
+        solves["queued"] = client.submit_solve(EXAMPLE).id
+        paths = [
+            *(f"networks/lab{rest}" for rest in ("", "/tokens", "/intervals", "/intervals/last_good")),
+            *(f"networks/lab/intervals/{t}{rest}" for t in (1, 2, 3, 4) for rest in ("", "/problem", "/nodes/3")),
+            *("networks", "networks/silent/intervals/1", "networks/open/intervals/1/prompt"),
+            *(f"solves/{solve}" for solve in solves.values()),
+        ]
+        with httpx.Client(base_url=f"{url}/v1/", auth=("", TOKEN)) as http:
+            return {"solves": solves, "answers": {path: http.get(path).raise_for_status().json() for path in paths}}
+
+
+def anonymous(member):
+    member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+    return member
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(sys.argv[1], "w:gz") as archive:
+        Path(folder, "expected.json").write_text(json.dumps(fill(Path(folder, "data"))))
+        for name in ("expected.json", "data/redis/appendonlydir"):
+            archive.add(Path(folder, name), name, filter=anonymous)

@@ -1,0 +1,47 @@
+"""Every release must open the data directories that earlier ones wrote."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import httpx
+import pytest
+
+from crosslayer import verify
+from crosslayer.controller.script import FORMAT
+from crosslayer_client import Client
+from tests.service.stored_directory import KEEP_SOLVES
+from tests.service.support import EXAMPLE, TOKEN, WAIT, events_until, run_interval
+
+
+def limited_to(answer, expected):
+    """A later release may add fields."""
+    if isinstance(expected, dict):
+        return {name: limited_to(answer[name], value) for name, value in expected.items()}
+    if isinstance(expected, list):
+        return [limited_to(*pair) for pair in zip(answer, expected, strict=True)]
+    return answer
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_stored_directory_gives_the_same_answers_and_its_work_goes_on(cluster, version):
+    with tarfile.open(Path(__file__).with_name("stored") / f"format-{version}.tar.gz") as archive:
+        archive.extractall(cluster.folder, filter="data")
+    expected = json.loads((cluster.folder / "expected.json").read_text())
+    url = cluster.url_of(cluster.start_serve("--data-dir", "data", "--workers", "0", *KEEP_SOLVES, token=TOKEN))
+    with httpx.Client(base_url=f"{url}/v1/", auth=("", TOKEN)) as http:
+        for path, answer in expected["answers"].items():
+            assert limited_to(http.get(path).json(), answer) == answer, path
+
+    cluster.redis_url = (cluster.folder / "data/redis/url").read_text().strip()
+    cluster.start_worker()
+    with Client(url, TOKEN) as client:
+        assert client.submit_solve(EXAMPLE, idempotency_key="first").id == expected["solves"]["succeeded"]
+        assert client.open_interval("silent", idempotency_key="first").interval == 1
+        assert verify(EXAMPLE, client.get_solve(expected["solves"]["queued"], wait=WAIT).plan) == []
+        assert client.get_interval("open", 1).reported == ["1", "2", "3"]
+        for interval in (client.get_interval("lab", 4, wait=WAIT), run_interval(client, "lab", 5)):
+            assert verify(client.get_problem("lab", interval.interval), interval.plan) == []
+            assert interval.weights[0].weight != 1
+        events = events_until(client, "lab", lambda event: (event.type, event.interval) == ("plan", 5))
+        assert [event.interval for event in events if event.type == "plan"] == [1, 2, 4, 5]
