@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crosslayer.design.kernels.balance import Balances
-from crosslayer.design.kernels.compiler import FloatArray, IntArray
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.slots import Air
 from crosslayer.schema.options import Options
 from crosslayer.schema.problem import Problem, node_index
@@ -47,6 +47,8 @@ class Instance:
     """[node, node] the least time in which a nat gets from one to the other, hop by hop at full budget."""
     best_snr: FloatArray
     """[link] on its best subcarrier."""
+    hop_time: FloatArray
+    """[link] the time that a nat takes there."""
     peak: FloatArray
     """[node] the highest power; infinite if there is none."""
     budget_mw: FloatArray
@@ -54,6 +56,8 @@ class Instance:
     """The Problem's objective when the Instance's is 1."""
     unreachable: list[int]
     """The places in the Problem of the demands that have no route."""
+    stranded: bool
+    """Whether one of those has a positive weight, which holds the max-min objective at 0."""
 
     @property
     def max_min(self) -> bool:
@@ -84,13 +88,15 @@ def to_instance(problem: Problem, gain: FloatArray) -> Instance:
     gap, cap = from_db(options.snr_gap_db), options.max_spectral_efficiency
     top_sinr = math.inf if cap is None else math.expm1(cap * math.log(2))
     best_snr = snr.max(axis=0)
-    airtime = _airtimes(np.log1p(np.minimum(best_snr * np.minimum(peak, 1)[:, None] / gap, top_sinr)), relay)
+    hop_rate = np.log1p(np.minimum(best_snr * np.minimum(peak, 1)[:, None] / gap, top_sinr))
+    airtime = _airtimes(hop_rate, relay)
 
     source = np.array([index[demand.source] for demand in problem.demands], np.int64)
     sink = np.array([index[demand.destination] for demand in problem.demands], np.int64)
     weight = np.array([demand.weight for demand in problem.demands], np.float64)
     routed = np.isfinite(airtime[source, sink])
     live = np.flatnonzero(routed & (weight > 0))
+    stranded = bool((~routed & (weight > 0)).any())
     source, sink = source[live], sink[live]
     true_weight, weight, rate, objective_unit = _scale_weights(weight[live], airtime[source, sink], options)
     commodity, destination, unit = _commodities(sink, rate)
@@ -104,26 +110,32 @@ def to_instance(problem: Problem, gain: FloatArray) -> Instance:
     receives = (sends & relay) | is_destination
     tx, rx = np.nonzero((best_snr > 0) & (sends.T @ receives))
     tx, rx = tx.copy(), rx.copy()
-    row = np.where(sends, sends.cumsum().reshape(sends.shape) - 1, -1)
     carries = np.ascontiguousarray(sends.T[tx] & receives.T[rx])
     senders = int(sends.any(axis=0).sum())
     most_links = max(1, min(options.max_concurrent_links or senders, senders, len(index) - 1))
     return Instance(
         air=Air(snr, tx, rx, gap, top_sinr, most_links),
-        balances=Balances(row, carries, unit, int(sends.sum())),
+        balances=Balances(number_rows(sends), carries, unit, int(sends.sum())),
         demands=Demands(live, source, commodity, weight, true_weight),
         options=options,
         destination=destination,
         airtime=airtime,
         best_snr=best_snr[tx, rx],
+        hop_time=1 / hop_rate[tx, rx],
         peak=peak,
         budget_mw=budget_mw,
         objective_unit=objective_unit,
         unreachable=np.flatnonzero(~routed).tolist(),
+        stranded=stranded,
     )
 
 
-def _airtimes(rate: FloatArray, relay: IntArray) -> FloatArray:
+def number_rows(present: BoolArray) -> IntArray:
+    """Number the true entries from 0, row by row, and mark the others −1."""
+    return np.where(present, present.cumsum().reshape(present.shape) - 1, -1)
+
+
+def _airtimes(rate: FloatArray, relay: BoolArray) -> FloatArray:
     """Floyd and Warshall's shortest paths, through relays only, where a hop takes 1 ÷ rate."""
     airtime = np.divide(1.0, rate, out=np.full_like(rate, np.inf), where=rate > 0)
     np.fill_diagonal(airtime, 0.0)

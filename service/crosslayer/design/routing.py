@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crosslayer.design.instance import Instance
+from crosslayer.design.instance import Instance, number_rows
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.simplex import Columns
 from crosslayer.design.linear import LinearProgram, sparse_columns
@@ -50,7 +50,7 @@ class Arcs:
         touched[self.commodity, air.tx[self.link]] = touched[self.commodity, air.rx[self.link]] = True
         touched[demands.commodity, demands.source] = True
         touched &= balances.row >= 0
-        self.row = np.where(touched, touched.cumsum().reshape(touched.shape) - 1, -1)
+        self.row = number_rows(touched)
         self.rows = int(touched.sum())
         self.out_row = self.row[self.commodity, air.tx[self.link]]
         self.in_row = self.row[self.commodity, air.rx[self.link]]

@@ -4,10 +4,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from crosslayer.design.guided.certificate import upper_bound
 from crosslayer.design.guided.method import design_guided
 from crosslayer.design.instance import to_instance
 from crosslayer.design.kernels.compiler import is_past
+from crosslayer.design.kernels.simplex import reduced_costs
+from crosslayer.design.linear import LinearProgram
 from crosslayer.design.payload import to_plan
 from crosslayer.schema.problem import Problem, gain_array
 
@@ -23,7 +27,7 @@ def kernels_are_cached() -> bool:
 
 @cache
 def warm_up() -> None:
-    """Design a two-hop network with and without time-sharing, which runs every kernel. Later calls do nothing."""
+    """Design a two-hop network with and without time-sharing, which runs the kernels. Later calls do nothing."""
     is_past(0.0)
     for time_sharing in (True, False):
         problem = Problem.model_validate(
@@ -38,6 +42,8 @@ def warm_up() -> None:
         )
         instance = to_instance(problem, gain_array(problem))
         outcome, prices = design_guided(instance, float("inf"), float("inf"))
-        upper_bound(instance, prices.root, prices.leaves, float("inf"))
+        upper_bound(instance, prices, float("inf"))
         to_plan(problem, instance, outcome.design)
+    program = LinearProgram(np.ones(1), 0)
+    reduced_costs(program.columns, program.basis)  # Only a large pool of columns calls for it.
     _marker().touch()

@@ -17,15 +17,15 @@ def split(ranges: Ranges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | No
     """Two cuts that between them allow every plan but not this mix, the likelier first. None if it is as good as one."""
     if not len(uses) or uses["spread"].sum() + uses["conflict"].sum() <= negligible:
         return None
-    sharing = ranges.instance.options.time_sharing
-    free = ranges.low[uses["subcarrier"], uses["link"]] == 0
-    conflict = uses["conflict"] * free
-    use = uses[conflict.argmax() if conflict.sum() > negligible else uses["spread"].argmax()]
+    conflict = uses["conflict"] * (ranges.low[uses["subcarrier"], uses["link"]] == 0)
+    if conflict.sum() > negligible:
+        use = uses[np.where(conflict >= min(negligible / 10, conflict.max()), uses["earning"], 0.0).argmax()]
+    else:
+        use = uses[uses["spread"].argmax()]
     subcarrier, link, least, most = int(use["subcarrier"]), int(use["link"]), use["least"], use["most"]
     low, high = ranges.low[subcarrier, link], ranges.high[subcarrier, link]
-    if not sharing and low == 0:
-        barely = _BARELY_ON * min(most, 1 / _snr(ranges, subcarrier, link))
-        return Cut(subcarrier, link, barely, high), Cut(subcarrier, link, 0.0, barely * 0)
+    if low == 0 and not ranges.instance.options.time_sharing:
+        return _on_or_off(ranges, subcarrier, link, most)
     if most <= least * (1 + 1e-6):
         return None
     middle = math.sqrt(most * max(least, 1e-4 * most))
@@ -33,12 +33,21 @@ def split(ranges: Ranges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | No
     return (upper, lower) if use["centre"] > middle else (lower, upper)
 
 
-def _snr(ranges: Ranges, subcarrier: int, link: int) -> float:
-    air = ranges.instance.air
-    return float(air.snr[subcarrier, air.tx[link], air.rx[link]])
+def _on_or_off(ranges: Ranges, subcarrier: int, link: int, power: float) -> tuple[Cut, Cut]:
+    """First ask whether the link has half its present rate, and only of a fainter link whether it is on at all.
+
+    A link that is merely on can still fade out for part of the relaxation's time, which leaves the ceiling high.
+    """
+    air, high = ranges.instance.air, ranges.high[subcarrier, link]
+    snr = air.snr[subcarrier, air.tx[link], air.rx[link]]
+    if high == ranges.instance.peak[air.tx[link]]:
+        power = min(power, high)
+        half_rate = power / (1 + math.sqrt(1 + snr * power))
+        return Cut(subcarrier, link, half_rate, high), Cut(subcarrier, link, 0.0, half_rate)
+    return Cut(subcarrier, link, _BARELY_ON * min(power, 1 / snr), high), Cut(subcarrier, link, 0.0, 0.0)
 
 
-def narrow(ranges: Ranges, uses: Uses, negligible: float, centre_shift: float | np.ndarray = 0.0) -> Cut | None:
+def narrow(ranges: Ranges, uses: Uses, negligible: float) -> Cut | None:
     """Shrink the range of every link whose powers differ enough to matter, around their centre."""
     order = np.argsort(uses["spread"])
     uses = uses[order[uses["spread"][order].cumsum() > negligible]]
@@ -59,3 +68,17 @@ def hold(schedule: Schedule, subcarriers: IntArray, ranges: Ranges, freedom: flo
     alone = held.sum(axis=1)[slot] == 1
     low, high = np.where(alone, 0.0, power / freedom), np.where(alone, peak, np.minimum(power * freedom, peak))
     return Cut(subcarriers, slice(None), 0.0, 0.0), Cut(schedule.subcarrier[slot], link, low, high)
+
+
+def keep_some(schedule: Schedule, ranges: Ranges, rng: np.random.Generator) -> Cut:
+    """Keep a random part of a schedule near its powers, and free the rest: a few subcarriers, or a few links."""
+    instance, on = ranges.instance, schedule.links >= 0
+    if rng.random() < 0.5:
+        freed = rng.permutation(instance.subcarriers)[: rng.integers(1, 4)]
+        kept = on & ~np.isin(schedule.subcarrier, freed)[:, None]
+    else:
+        kept = on & (rng.random(on.shape) > min(0.4, 3 / max(on.sum(), 1)))
+    link, power = schedule.links[kept], schedule.power[kept]
+    freedom = 1.02 if instance.options.time_sharing else 30.0
+    high = np.minimum(power * freedom, instance.peak[instance.air.tx[link]])
+    return Cut(schedule.subcarrier[np.nonzero(kept)[0]], link, power / freedom, high)

@@ -9,6 +9,7 @@ The search only suggests the prices. The bound holds for any, because the kernel
 """
 
 import time
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,11 +23,18 @@ _ROUNDING = 1e-9
 """Covers floating-point error, which is several orders smaller."""
 
 
-def upper_bound(instance: Instance, root: Region, leaves: list[Region], deadline: float) -> float:
+@dataclass(frozen=True)
+class Prices:
+    """What a search leaves for the certificate: the whole problem, and regions that together cover it."""
+
+    root: Region
+    leaves: list[Region]
+
+
+def upper_bound(instance: Instance, prices: Prices, deadline: float) -> float:
     """The bound from the root's prices or, where they promise better, the highest of the leaves that cover it."""
-    tolerance = instance.options.tolerance
+    root, leaves, tolerance = prices.root, sorted(prices.leaves), instance.options.tolerance
     bound = _region_bound(instance, root, 0.0, deadline)
-    leaves = sorted(leaves)
     if leaves[0].relaxation.ceiling >= (1 - tolerance) * root.relaxation.ceiling:
         return bound
     highest = 0.0
@@ -58,14 +66,10 @@ def _region_bound(instance: Instance, region: Region, enough: float, deadline: f
     reached, rent = region.relaxation.best_worth, market.power_price.sum()
     each = max(region.relaxation.ceiling, enough, 1e-9) / instance.subcarriers
     finest = max(instance.options.tolerance, 1e-6) * each
-    slack_left = (enough * divisor - region.relaxation.ceiling) / instance.subcarriers / 2
+    ample = max((enough * divisor - region.relaxation.ceiling) / instance.subcarriers / 2, finest)
+    coarse = [slack for slack in (0.3 * each, 0.03 * each) if slack > 4 * ample]
     bounds, bound = np.full(instance.subcarriers, np.inf), np.inf
-    for slack in (
-        np.inf,
-        *(s for s in (0.3 * each, 0.03 * each) if s > 4 * max(finest, slack_left)),
-        max(finest, slack_left),
-        finest,
-    ):
+    for slack in (np.inf, *coarse, ample, finest):
         worth_bounds(instance.air, market, reached, slack, bounds, deadline)
         bound = float(rent + bounds.sum() + _ROUNDING * (rent + np.abs(bounds).sum())) / divisor
         if bound <= enough or slack == finest or time.monotonic() >= deadline:

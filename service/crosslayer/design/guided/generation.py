@@ -73,7 +73,9 @@ class Generator:
         master, instance = self.master, self.master.instance
         market, commodity = master.ranges.market(dual, self._skip_coupled)
         floor = master.best_known(np.concatenate((dual[: instance.balances.rows], market.power_price)))
-        sets, worth, work = better_sets(instance.air, market, master.basic_sets(), floor, width, min(width, _MOST_NEW_SETS), self.deadline)
+        sets, worth, work = better_sets(
+            instance.air, market, master.basic_sets(), floor, width, min(width, _MOST_NEW_SETS), self.deadline
+        )
         master.add(sets, commodity[sets.links])
         self._pricing_work += work + _ROUND_WORK
         return float(market.power_price.sum() + worth.sum()), worth, len(sets.subcarrier)

@@ -1,6 +1,7 @@
 """The paper's iterative GP, on the few link sets that the search selected."""
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,18 +9,23 @@ from crosslayer.design.conic import solve_conic
 from crosslayer.design.gp import Approximation
 from crosslayer.design.instance import Instance
 from crosslayer.design.routing import Design, best_use
-from crosslayer.design.schedule import SHORTEST_SHARE, rates
+from crosslayer.design.schedule import SHORTEST_SHARE, Schedule, rates
 
 _MOST_ITERATIONS = 30
 
 
-def refine(instance: Instance, design: Design, history: list[float], deadline: float) -> Design:
-    """Take GP steps inside a trust region, judging each by the true capacities. Appends to `history` after each."""
+def working_part(instance: Instance, design: Design) -> Schedule:
+    """The schedule without the transmissions that carry nothing."""
+    schedule = design.schedule
+    return schedule.without((design.flow.sum(axis=1)[schedule.links] == 0) | (rates(instance, schedule) == 0))
+
+
+def refine(instance: Instance, design: Design, deadline: float) -> Iterator[Design]:
+    """Take GP steps inside a trust region, judging each by the true capacities. Yields the best design after each."""
     tolerance = instance.options.tolerance
     radius = 0.3 if instance.options.time_sharing else 3.0
     for _ in range(_MOST_ITERATIONS):
-        idle = (design.flow.sum(axis=1)[design.schedule.links] == 0) | (rates(instance, design.schedule) == 0)
-        schedule = design.schedule.without(idle)
+        schedule = working_part(instance, design)
         if not len(schedule.share) or time.monotonic() >= deadline:
             break
         approximation = Approximation(instance, schedule, radius)
@@ -29,12 +35,11 @@ def refine(instance: Instance, design: Design, history: list[float], deadline: f
         step = best_use(instance, approximation.step(np.clip(solution, -radius, radius)), deadline)
         promised, gained = approximation.program.objective @ solution - design.value, step.value - design.value
         design = step if gained > 0 else design
-        history.append(design.value)
+        yield design
         if promised <= tolerance * design.value / 4:
             break
         if gained < promised / 4:
             radius /= 3
-    return design
 
 
 def without_short_slots(instance: Instance, design: Design, deadline: float) -> Design:

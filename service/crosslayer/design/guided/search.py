@@ -5,14 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from crosslayer.design.guided.branching import hold, narrow, split
+from crosslayer.design.guided.branching import hold, keep_some, narrow, split
 from crosslayer.design.guided.generation import Generator, Relaxation
 from crosslayer.design.guided.master import Mix
 from crosslayer.design.guided.ranges import Cuts
+from crosslayer.design.guided.refine import refine, working_part
 from crosslayer.design.guided.usage import Usage
 from crosslayer.design.routing import Design, best_use
 
-WIDTH = 12
+_WIDTH = 12
+_PROMISING = 0.95
+"""Without time-sharing, a rounding with this part of the best value may overtake it once its powers are refined."""
+_GP_WORK = 2500
+_NEIGHBOURHOOD_WORK = 25_000
 
 
 @dataclass(frozen=True, order=True)
@@ -36,30 +41,55 @@ class Search:
         self._instance = generator.master.instance
         self._tolerance = self._instance.options.tolerance
         self.best = Design.silent(self._instance)
-        self.nodes = 0
+        self.history: list[float] = []
+        """The best value after each GP."""
+        self._refined: Design | None = None
+        self._tried: set[bytes] = set()
 
     @property
     def cutoff(self) -> float:
         """A region whose ceiling is below this is not worth searching."""
         return self.best.value * (1 + self._tolerance) + 1e-7
 
+    @property
+    def _work(self) -> int:
+        return self._generator.work + _GP_WORK * len(self.history)
+
+    def refine(self, design: Design | None = None) -> None:
+        """Offer what the iterative GP makes of a design, by default the best one."""
+        if design is None and self.best is self._refined:
+            return
+        for step in refine(self._instance, design or self.best, self._generator.deadline):
+            self.offer(step)
+            self.history.append(self.best.value)
+            self._refined = step if step is self.best else self._refined
+
     def offer(self, design: Design) -> None:
         if design.value > self.best.value:
             self.best = design
 
-    def round(self, mix: Mix, relaxation: Relaxation) -> Usage:
+    def _is_new_and_promising(self, design: Design) -> bool:
+        if self._instance.options.time_sharing or design.value <= _PROMISING * self.best.value:
+            return False
+        schedule, count = working_part(self._instance, design), len(self._tried)
+        self._tried.add(schedule.subcarrier.tobytes() + np.sort(schedule.links, axis=1).tobytes())
+        return len(self._tried) > count
+
+    def round(self, mix: Mix, relaxation: Relaxation, *, refining: bool = False) -> Usage:
         """Offer the rounding of a mix."""
         usage = Usage(self._instance, mix, self._master.ranges.market(relaxation.dual, False)[0].link_price)
         if len(usage.uses):
-            self.offer(best_use(self._instance, usage.rounded(), self._last_call))
+            design = best_use(self._instance, usage.rounded(), self._last_call)
+            self.offer(design)
+            if refining and self._is_new_and_promising(design):
+                self.refine(design)
         return usage
 
     def _relax(self, cuts: Cuts, start: Relaxation, mix: Mix | None, tolerance: float) -> Relaxation:
         self._master.restrict(cuts)
         if mix is not None:
             self._master.add_nearest(mix)
-        self.nodes += 1
-        return self._generator.relax(start.dual, tolerance, WIDTH, self.cutoff)
+        return self._generator.relax(start.dual, tolerance, _WIDTH, self.cutoff)
 
     def narrow_powers(self, relaxation: Relaxation, mix: Mix, usage: Usage) -> None:
         """With time-sharing: close in on one power for every link at once, and let the sets adapt."""
@@ -95,15 +125,24 @@ class Search:
             mix = self._master.mix()
             self.round(mix, relaxation)
 
-    def branch(self, root: Region, work: int) -> list[Region]:
-        """Branch and price until the generator's work reaches `work`. Returns regions that together cover the root.
+    def explore(self, root: Region, work: float, rng: np.random.Generator) -> None:
+        """A random start: spend `work` on searching again where a random part of the best design is set free."""
+        end = self._work + work
+        while self._work < end and not self._generator.out_of_time:
+            cut = keep_some(working_part(self._instance, self.best), self._master.ranges, rng)
+            self.branch(Region.of((cut,), root.relaxation), _NEIGHBOURHOOD_WORK)
+            if root.relaxation.ceiling <= self.cutoff:
+                return
+
+    def branch(self, root: Region, work: float) -> list[Region]:
+        """Spend `work` on branch and price. Returns regions that together cover the root.
 
         Each plunge follows the likelier cut until a region closes, and the next starts from the highest ceiling left.
         """
         waiting: list[Region] = []
         closed: list[Region] = []
-        region, mix = root, None
-        while self._generator.work < work and not self._generator.out_of_time:
+        region, mix, end = root, None, self._work + work
+        while self._work < end and not self._generator.out_of_time:
             halves, relaxation = None, region.relaxation
             if relaxation.ceiling > self.cutoff:
                 rough = min(0.2 * (1 - self.best.value / relaxation.ceiling), 0.02)
@@ -112,14 +151,10 @@ class Search:
                 break
             if relaxation.ceiling > self.cutoff:
                 mix = self._master.mix()
-                uses = self.round(mix, relaxation).uses
+                uses = self.round(mix, relaxation, refining=True).uses
                 halves = split(self._master.ranges, uses, self._tolerance * abs(relaxation.value) / 10)
-                if (
-                    halves is None
-                    and relaxation.ceiling > self.cutoff
-                    and relaxation.ceiling < 0.9999 * region.relaxation.ceiling
-                ):
-                    region = Region.of(region.cuts, relaxation)
+                if halves is None and self.cutoff < relaxation.ceiling < 0.9999 * region.relaxation.ceiling:
+                    region = Region.of(region.cuts, relaxation)  # Nothing to split, but only roughly solved.
                     continue
             if halves and relaxation.ceiling > self.cutoff:
                 heapq.heappush(waiting, Region.of((*region.cuts, halves[1]), relaxation))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from crosslayer.design.guided.master import Mix
+from crosslayer.design.guided.routes import next_hops
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.balance import prices
 from crosslayer.design.kernels.compiler import FloatArray
@@ -27,18 +28,12 @@ def first_prices(instance: Instance) -> FloatArray:
     return dual
 
 
-def quickest_routes(instance: Instance) -> Mix:
+def first_columns(instance: Instance) -> Mix:
     """Every node's next hop towards every destination, alone on its best subcarrier."""
-    air, balances = instance.air, instance.balances
-    power = np.minimum(instance.peak, 1.0)[air.tx]
-    hop_time = 1 / np.log1p(np.minimum(instance.best_snr * power / air.gap, air.top_sinr))
-    through = hop_time[:, None] + instance.airtime[air.rx[:, None], instance.destination]
-    quickest = through <= (1 + 1e-9) * instance.airtime[air.tx[:, None], instance.destination]
-    link, commodity = np.nonzero(quickest & balances.carries)
-    first = np.unique(balances.row[commodity, air.tx[link]], return_index=True)[1]
-    link, commodity = link[first], commodity[first]
+    air, hop = instance.air, next_hops(instance)
+    link, commodity = hop[hop >= 0], np.nonzero(hop >= 0)[0]
     shape = (len(link), air.most_links)
     links, powers = np.full(shape, -1), np.zeros(shape)
-    links[:, 0], powers[:, 0] = link, power[link]
+    links[:, 0], powers[:, 0] = link, np.minimum(instance.peak, 1.0)[air.tx[link]]
     subcarrier = air.snr[:, air.tx[link], air.rx[link]].argmax(axis=0)
     return Mix(Schedule(subcarrier, links, powers, np.zeros(len(link))), commodity[:, None].repeat(shape[1], axis=1))

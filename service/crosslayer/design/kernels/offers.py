@@ -119,6 +119,28 @@ def worth(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float)
 
 
 @inner_kernel
+def may_gain(snr: FloatArray, slot: Offers, offer: Offers, gap: float, top_sinr: float, needed: float) -> bool:
+    """Whether a link could add `needed` to a set whose noise is up to date. A quick and generous estimate.
+
+    At any powers, the SINRs of two links multiply to less than their own gains over their cross gains. So beside each
+    link of the set, either the newcomer takes what SINR is left, or it takes all that it wants and the other gives way.
+    """
+    wanted = min(offer.power * snr[offer.tx, offer.rx] / gap, top_sinr)
+    for index in range(len(slot)):
+        other = slot[index]
+        held = min(other.power * snr[other.tx, other.rx] / (other.noise * gap), top_sinr)
+        cross = snr[other.tx, offer.rx] * snr[offer.tx, other.rx] * gap * gap
+        product = snr[other.tx, other.rx] * snr[offer.tx, offer.rx] / cross
+        if product < held * wanted:
+            saving = (other.power * other.power_price + offer.power * offer.power_price) / 4
+            as_lesser = offer.link_price * math.log1p(product / held)
+            as_greater = offer.alone + other.link_price * math.log((1 + product / wanted) / (1 + held))
+            if max(as_lesser, as_greater) + saving <= needed:
+                return False
+    return True
+
+
+@inner_kernel
 def _respond(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, top_sinr: float) -> float:
     """Water-fill one link's power, charging it the others' marginal loss. Returns the relative change.
 

@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
-from crosslayer.design.kernels.offers import OFFER, Market, Offers, can_join, climb, gather_offers, make_offer, worth
+from crosslayer.design.kernels.offers import (
+    OFFER,
+    Market,
+    Offers,
+    can_join,
+    climb,
+    gather_offers,
+    make_offer,
+    may_gain,
+    update_noise,
+    worth,
+)
 from crosslayer.design.kernels.slots import Air
 
 _ROUGH = (6, 0.05)
@@ -79,12 +90,15 @@ def _extend(
     A link adds at most its worth alone. Three starts are tried until one gains: all loud, it off, the others off.
     """
     size, tried = len(parent), 0
+    update_noise(snr, parent, size)
     for rank in range(len(offers)):
         offer = offers[rank]
         if base + offer.alone <= bar:
             break
         mirrored = size == 1 and parent[0].low == 0 and offer.alone > base  # That link was tried as the parent.
         if mirrored or not can_join(snr, parent, size, offer, skip_coupled):
+            continue
+        if not may_gain(snr, parent, offer, air.gap, air.top_sinr, bar - base):
             continue
         tried += 1
         for start in range(3):
