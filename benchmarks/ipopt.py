@@ -2,6 +2,8 @@
 
 It gets what Crosslayer's own methods get: powers in budgets, rates in nats, an objective near 1, no link that cannot
 carry a demand, and flows summed over subcarriers. Derivatives are exact and sparse, and building them is not timed.
+The powers are in logarithms, and the settings are the quickest that were tried. With plain powers and its defaults,
+Ipopt takes more than ten times as long on six nodes.
 """
 
 import time
@@ -19,44 +21,58 @@ from crosslayer.design.routing import Arcs, route
 from crosslayer.design.schedule import Schedule, power_settings, within_budgets
 from crosslayer.schema.problem import Problem, gain_array
 
+_LOG_POWER_RANGE = (-14.0, 7.0)
 
-def solve_with_ipopt(problem: Problem, time_limit_s: float = 600.0) -> tuple[float, float]:
+
+def solve_with_ipopt(problem: Problem) -> tuple[float, float]:
     """Ipopt's own seconds, and the objective of the best flows over the true capacities of its schedule."""
     instance = to_instance(problem, gain_array(problem))
     slots = every_slot(instance)
-    on = slots.links >= 0
     setting = power_settings(instance, slots)
-    share, power = casadi.SX.sym("share", len(slots.share)), casadi.SX.sym("power", int(setting.max()) + 1)
-    arcs = Arcs(instance, np.arange(len(instance.air.tx)))
-    flow, rate = casadi.SX.sym("flow", len(arcs.link)), casadi.SX.sym("rate", len(instance.demands.source))
+    program = _program(instance, slots, setting)
+    variables, shares = program["x"].numel(), slice(len(slots.share))
+    powers = slice(shares.stop, shares.stop + int(setting.max()) + 1)
+    start, least, most = np.zeros(variables), np.zeros(variables), np.full(variables, np.inf)
+    start[shares], start[powers] = slots.share, -np.log(instance.subcarriers)
+    least[powers], most[powers] = _LOG_POWER_RANGE
+    settings: dict[str, Any] = {
+        "print_level": 0,
+        "sb": "yes",
+        "max_wall_time": problem.options.time_limit_s,
+        "mu_strategy": "adaptive",
+        "mumps_pivot_order": 0,
+        "bound_push": min(1e-2, slots.share.min() / 2),  # The default would lift the shares far past a sum of 1.
+        "tol": 1e-3,
+        "compl_inf_tol": problem.options.tolerance / variables,  # In sum, the accuracy that Crosslayer is asked for.
+    }
+    solver = casadi.nlpsol("whole", "ipopt", program, {"ipopt": settings, "print_time": False})
 
-    slot, links = np.nonzero(on)[0], len(instance.air.tx)
+    started = time.perf_counter()
+    answer = solver(x0=start, lbx=least, ubx=most, ubg=0)
+    seconds = time.perf_counter() - started
+    x = np.array(answer["x"]).ravel()
+    found = replace(slots, share=np.maximum(x[shares], 0.0), power=np.exp(x[powers])[setting] * (slots.links >= 0))
+    return seconds, route(instance, within_budgets(instance, found), np.inf).value * instance.objective_unit
+
+
+def _program(instance: Instance, slots: Schedule, setting: IntArray) -> dict[str, Any]:
+    """Minimise f subject to g ≤ 0, where x holds the shares, the logarithms of the powers, the flows and the rates."""
+    on, links = slots.links >= 0, len(instance.air.tx)
+    arcs = Arcs(instance, np.arange(links))
+    share, log_power = casadi.SX.sym("share", len(slots.share)), casadi.SX.sym("log_power", int(setting.max()) + 1)
+    flow, rate = casadi.SX.sym("flow", len(arcs.link)), casadi.SX.sym("rate", len(instance.demands.source))
+    power, time_on = casadi.exp(log_power), share[np.nonzero(on)[0].tolist()]
     heard, interference = _received(instance, slots, setting, power)
-    carried = share[slot.tolist()] * (casadi.log1p(heard + interference) - casadi.log1p(interference))
-    spent = share[slot.tolist()] * power[setting[on].tolist()]
+    carried = time_on * (casadi.log1p(heard + interference) - casadi.log1p(interference))
     source_row = arcs.row[instance.demands.commodity, instance.demands.source]
     at_most_zero = casadi.vertcat(
         _sums(arcs.link, flow, links) - _sums(slots.links[on], carried, links),
         _sums(source_row, rate, arcs.rows) + _sums(arcs.in_row, flow, arcs.rows) - _sums(arcs.out_row, flow, arcs.rows),
         _sums(slots.subcarrier, share, instance.subcarriers) - 1,
-        _sums(instance.air.tx[slots.links[on]], spent, instance.nodes) - 1,
+        _sums(instance.air.tx[slots.links[on]], time_on * power[setting[on].tolist()], instance.nodes) - 1,
     )
-    program = {
-        "x": casadi.vertcat(share, power, flow, rate),
-        "f": -casadi.dot(casadi.DM(instance.demands.weight), rate),
-        "g": at_most_zero,
-    }
-    settings = {"print_level": 0, "sb": "yes", "tol": 1e-5, "mu_strategy": "adaptive", "max_wall_time": time_limit_s}
-    solver = casadi.nlpsol("whole", "ipopt", program, {"ipopt": settings, "print_time": False})
-    even_power = np.full(power.numel(), 1 / instance.subcarriers)
-    start = np.concatenate((slots.share, even_power, np.zeros(flow.numel() + rate.numel())))
-
-    started = time.perf_counter()
-    answer = solver(x0=start, lbx=0, ubg=0)
-    seconds = time.perf_counter() - started
-    x = np.maximum(np.array(answer["x"]).ravel(), 0.0)
-    found = replace(slots, share=x[: share.numel()], power=np.where(on, x[share.numel() + setting], 0.0))
-    return seconds, route(instance, within_budgets(instance, found), np.inf).value * instance.objective_unit
+    cost = -casadi.dot(casadi.DM(instance.demands.weight), rate)
+    return {"x": casadi.vertcat(share, log_power, flow, rate), "f": cost, "g": at_most_zero}
 
 
 def _received(instance: Instance, slots: Schedule, setting: IntArray, power: Any) -> tuple[Any, Any]:

@@ -63,8 +63,8 @@ def measure(problem: Problem, **options: object) -> Result:
     return apart(_repeated, _ours, with_options(problem, **{"certify": False, **options}))
 
 
-def measure_ipopt(problem: Problem) -> Result:
-    return apart(_repeated, _ipopt, problem)
+def measure_ipopt(problem: Problem, time_limit_s: float) -> Result:
+    return apart(_repeated, _ipopt, with_options(problem, time_limit_s=time_limit_s))
 
 
 def measure_scip(problem: Problem, time_limit_s: float) -> Result:
@@ -97,4 +97,4 @@ def _ipopt(problem: Problem) -> Result:
 def _scip(problem: Problem) -> Result:
     from benchmarks.scip import solve_with_scip
 
-    return Result(*solve_with_scip(problem, problem.options.time_limit_s))
+    return Result(*solve_with_scip(problem))

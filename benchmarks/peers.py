@@ -12,7 +12,11 @@ _SCIP_TARGET_S = 0.3
 
 def ipopt(run: Run, report: Report) -> None:
     """With time-sharing, against Ipopt."""
-    method = "Ipopt's time is its solve alone. Ours is the whole call, from the Problem to the verified Plan."
+    limit_s = 40 if run.quick else 300
+    method = (
+        f"Ipopt's time is its solve alone, which stops at {limit_s} s. Ours is the whole call, from the Problem to the "
+        "verified Plan."
+    )
     report.table("With time-sharing, against Ipopt", method, *_COLUMNS)
     six, ten = "n6_k4_20dbm_300m_i3_sharing", "n10_k8_20dbm_300m_i2_sharing"
     for cases, factor in (
@@ -21,7 +25,7 @@ def ipopt(run: Run, report: Report) -> None:
         ([reference(ten), *fresh(ten, run.seeds(3, 0))], 300),
     ):
         for case in cases:
-            peer, guided = measure_ipopt(case.problem), measure(case.problem)
+            peer, guided = measure_ipopt(case.problem, limit_s), measure(case.problem)
             met = peer.seconds >= factor * guided.seconds and guided.objective >= _SAME_QUALITY * peer.objective
             _compare(run, report, case, ("Ipopt", peer), guided, report.verdict(f"{factor}× at 99.9%", met))
 

@@ -1,6 +1,7 @@
 """How close the plans come to optima that are known."""
 
 import json
+from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -53,12 +54,13 @@ def optima(run: Run, report: Report) -> None:
     columns = ("links", "matched", "median time", "longest", "furthest below", "target")
     report.table(title, method + f" Every {_QUICK_STRIDE}th instance." * run.quick, *columns)
     cases = read_optima(run.optima)[:: _QUICK_STRIDE if run.quick else 1]
-    by_links: dict[int, list[tuple[float, float]]] = {}
+    by_links: dict[str, list[tuple[float, float]]] = {}
     for case in cases:
         seconds, plan = timed_solve(case.problem)
-        by_links.setdefault(len(case.problem.demands), []).append((seconds, (case.best_known or 0) - plan.objective))
-    groups = {str(links): runs for links, runs in by_links.items()}
-    for label, runs in (groups | {"all": [run for runs in groups.values() for run in runs]}).items():
+        shortfall = (case.best_known or 0) - plan.objective
+        by_links.setdefault(str(len(case.problem.demands)), []).append((seconds, shortfall))
+    by_links["all"] = list(chain(*by_links.values()))
+    for label, runs in by_links.items():
         times, short = zip(*runs, strict=True)
         matched = sum(shortfall <= 0.01 for shortfall in short)
         verdict = report.verdict("97%", matched >= 0.97 * len(runs)) if label == "all" else ""

@@ -15,12 +15,12 @@ from crosslayer.design.schedule import Schedule, within_budgets
 from crosslayer.schema.problem import Problem, gain_array
 
 
-def solve_with_scip(problem: Problem, time_limit_s: float = 30.0) -> tuple[float, float]:
+def solve_with_scip(problem: Problem) -> tuple[float, float]:
     """SCIP's own seconds, and the objective of the best flows over the true capacities of its schedule."""
     instance = to_instance(problem, gain_array(problem))
     model = Model()
     model.hideOutput()
-    model.setParams({"limits/time": time_limit_s, "limits/gap": 1e-4})
+    model.setParams({"limits/time": problem.options.time_limit_s, "limits/gap": 1e-4})
     on, power, rate = zip(*(_subcarrier(model, instance, snr) for snr in instance.air.snr), strict=True)
     for node in np.unique(instance.air.tx):
         model.addCons(quicksum(np.array(power)[:, instance.air.tx == node].ravel()) <= 1)
