@@ -106,7 +106,10 @@ def test_the_papers_table_gives_example_1(text, choice, saved):
         ("tx,src,rx,value\na,a,b,1\n", "both 'tx' and 'src' could be the tx"),
         ("time,tx,rx,value\n01/02/2024,a,b,1\n", "line 2: '01/02/2024' .* year first"),
         (paper_block(1, 5), "5 links"),
-        (CLEAN.encode() + "Zoë,c,1,3\n".encode("cp1252"), "line 2 has UTF-8, but line 5"),
+        (
+            CLEAN.encode() + "Zoë,c,1,3\n".encode("cp1252"),
+            "(?<=csv): its encoding is ambiguous: line 2 has UTF-8, but line 5",
+        ),
         (b"PK\x03\x04 a workbook", "Save the sheet as CSV"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
     ],

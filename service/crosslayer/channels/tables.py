@@ -64,8 +64,12 @@ class Table:
         return _with_ends(list(self._stream()), ids)
 
     def _counted(self, lines: Iterator[str]) -> Iterator[str]:
-        for self._line, line in enumerate(lines, 1):
-            yield unicodedata.normalize("NFC", line)  # As ids are typed in a shell.
+        try:
+            for self._line, line in enumerate(lines, 1):
+                yield unicodedata.normalize("NFC", line)  # As ids are typed in a shell.
+        except InputError:
+            self._line = 0  # The fault is in the file's encoding, not in the last line that was read.
+            raise
 
     @contextmanager
     def _naming_line(self) -> Iterator[None]:

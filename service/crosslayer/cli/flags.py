@@ -100,6 +100,7 @@ class Search:
     tolerance: Annotated[float | None, Option(help="The relative accuracy at which to stop.")] = None
     starts: Annotated[int | None, Option(help="How many starts to try. All but the first are random.")] = None
     seed: Annotated[int | None, Option(min=0, help="Seeds all that is random.")] = None
+    first_start: Annotated[str | None, Option(metavar="even|no_reuse", help="Where the method paper starts.")] = None
 
 
 @dataclass(frozen=True)
