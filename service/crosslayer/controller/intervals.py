@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from datetime import UTC, datetime
 
 from crosslayer.controller.records import Record, digest, network_of, plan_of
@@ -13,10 +13,11 @@ from crosslayer.controller.sweeper import Sweeper
 from crosslayer.controller.wakeups import Wakeups
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.interval import Interval, IntervalPage, IntervalSummary, Prompt
-from crosslayer.schema.network import Receipt, Report
+from crosslayer.schema.network import Network, Receipt, Report
 from crosslayer.schema.part import NodePart
 from crosslayer.schema.problem import Problem
 from crosslayer.schema.service_errors import ConflictError, NotFoundError
+from crosslayer.schema.service_limits import MAX_NETWORKS
 
 
 class NotYetError(NotFoundError):
@@ -31,6 +32,7 @@ class Intervals:
         self._wakeups = wakeups
         self._sweeper = sweeper
         self._kept = capacity.retain_intervals
+        self._recent_setups: dict[str, Record] = {}
 
     async def open(self, network: str, idempotency_key: str | None) -> Prompt:
         once = idempotency_key and digest(idempotency_key)
@@ -41,22 +43,35 @@ class Intervals:
         return prompt_of(network, record)
 
     async def report(self, network: str, interval: int, report: Report) -> Receipt:
-        while True:  # Again only if the network changed between the check and the write.
+        """The setup that the last report met is tried first, which spares a read. The write checks that it holds."""
+        with suppress(InputError):
+            rules = self._recent_setups.get(network)
+            if rules and (receipt := await self._report_under(rules, network, interval, report)):
+                return receipt
+        while True:  # Again only if the network changed between the read and the write.
             rules = (await self._store.run("report_setup", network=network, interval=interval)).record
-            setup = network_of(rules["setup"])
-            record, _ = await self._store.run(
-                "report",
-                network=network,
-                interval=interval,
-                node=report.node,
-                report=checked_report(report, setup),
-                revision=rules["revision"],
-                retain_intervals=self._kept,
-            )
-            if "opened" in record:
-                self._sweeper.expect_deadline(setup.report_deadline_s)
-            if "setup_changed" not in record:
-                return Receipt.model_validate({**record, "interval": interval, "node": report.node})
+            if len(self._recent_setups) > MAX_NETWORKS:
+                self._recent_setups.clear()
+            self._recent_setups[network] = rules
+            if receipt := await self._report_under(rules, network, interval, report):
+                return receipt
+
+    async def _report_under(self, rules: Record, network: str, interval: int, report: Report) -> Receipt | None:
+        setup = network_of(rules["setup"])
+        record, _ = await self._store.run(
+            "report",
+            network=network,
+            interval=interval,
+            node=report.node,
+            report=checked_report(report, setup),
+            revision=rules["revision"],
+            retain_intervals=self._kept,
+        )
+        if "setup_changed" in record:
+            return None
+        if "opened" in record:
+            self._sweeper.expect_deadline(setup.report_deadline_s)
+        return Receipt.model_validate({**record, "interval": interval, "node": report.node})
 
     async def prompt(self, network: str, interval: str, wait: float) -> Prompt:
         return prompt_of(network, await self._read("get_prompt", network, interval, wait, until="opened_at"))
@@ -79,6 +94,9 @@ class Intervals:
     async def part(self, network: str, interval: str, node: str, wait: float) -> NodePart:
         record = await self._read("get_part", network, interval, wait, node=node)
         return NodePart.model_validate({**record, **json.loads(record.get(f"part:{node}", "{}")), "node": node})
+
+    async def setup(self, network: str, interval: str) -> Network:
+        return network_of((await self._read("get_setup", network, interval, 0.0))["setup"])
 
     async def problem(self, network: str, interval: str) -> Problem:
         record = await self._read("get_inputs", network, interval, 0.0)

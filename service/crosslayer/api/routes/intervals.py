@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from crosslayer.api.routes.parameters import IdempotencyKey, IntervalName, NetworkId, Wait, controller_of, refusals
 from crosslayer.schema import service_limits
 from crosslayer.schema.interval import Interval, IntervalPage, Prompt
+from crosslayer.schema.network import Network
 from crosslayer.schema.problem import Problem
 
 router = APIRouter(prefix="/v1/networks/{network}/intervals", tags=["intervals"], responses=refusals(404, 422))
@@ -37,6 +38,12 @@ async def list_intervals(
 async def get_interval(request: Request, network: NetworkId, interval: IntervalName, wait: Wait = 0) -> Interval:
     """An interval and its plan. `wait` holds the request until the interval has opened and ended."""
     return await controller_of(request).intervals.get(network, interval, wait)
+
+
+@router.get("/{interval}/network")
+async def get_interval_network(request: Request, network: NetworkId, interval: IntervalName) -> Network:
+    """The network as it was registered when the interval opened."""
+    return await controller_of(request).intervals.setup(network, interval)
 
 
 @router.get("/{interval}/problem", responses=refusals(409))

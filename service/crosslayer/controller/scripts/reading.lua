@@ -15,6 +15,7 @@ local function on_interval(name, operation)
 end
 
 on_interval('get_prompt', function(job, state) return with_data(state, job, { 'prompt' }) end)
+on_interval('get_setup', function(job, state) return with_data(state, job, { 'setup' }) end)
 on_interval('get_inputs', function(job, state) return with_inputs(state, job) end)
 on_interval('get_part', function(job, state) return with_data(state, job, { 'nodes', 'part:' .. args.node }) end)
 
