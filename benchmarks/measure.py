@@ -91,10 +91,14 @@ def _ours(problem: Problem) -> Result:
 def _ipopt(problem: Problem) -> Result:
     from benchmarks.ipopt import solve_with_ipopt
 
-    return Result(*solve_with_ipopt(problem))
+    return _peer_result(problem, *solve_with_ipopt(problem))
 
 
 def _scip(problem: Problem) -> Result:
     from benchmarks.scip import solve_with_scip
 
-    return Result(*solve_with_scip(problem))
+    return _peer_result(problem, *solve_with_scip(problem))
+
+
+def _peer_result(problem: Problem, seconds: float, objective: float) -> Result:
+    return Result(seconds, objective, stop_reason="time_limit" if seconds >= problem.options.time_limit_s else "")

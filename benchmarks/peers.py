@@ -33,13 +33,17 @@ def ipopt(run: Run, report: Report) -> None:
 def scip(run: Run, report: Report) -> None:
     """Without time-sharing, against SCIP."""
     limit_s = 4 if run.quick else 30
-    method = f"SCIP stops at {limit_s} s, or at a gap of 0.01%. `guided` has a time limit of {_SCIP_TARGET_S} s."
-    report.table("Without time-sharing, against SCIP", method + " The target is set at 30 s." * run.quick, *_COLUMNS)
+    method = (
+        f"SCIP stops at {limit_s} s, or at a gap of 0.01%. `guided` has a time limit of {_SCIP_TARGET_S} s, and on a "
+        "reference case must also match the best known, which an earlier run of SCIP found in 30 s."
+    )
+    report.table("Without time-sharing, against SCIP", method, *_COLUMNS)
     near, far = "n6_k4_20dbm_300m_i3_nosharing", "n6_k4_10dbm_600m_i3_nosharing"
     references = [reference(near)] if run.quick else [reference(near), reference(far)]
     for case in [*references, *fresh(near, run.seeds(3)), *fresh(far, run.seeds(3, 0))]:
         peer, guided = measure_scip(case.problem, limit_s), measure(case.problem, time_limit_s=_SCIP_TARGET_S)
-        met = guided.seconds <= _SCIP_TARGET_S and guided.objective >= _SAME_QUALITY * peer.objective
+        to_match = max(peer.objective, case.best_known or 0.0)
+        met = guided.seconds <= _SCIP_TARGET_S and guided.objective >= _SAME_QUALITY * to_match
         _compare(run, report, case, ("SCIP", peer), guided, report.verdict(f"99.9% in {duration(_SCIP_TARGET_S)}", met))
 
 
@@ -54,7 +58,7 @@ def _compare(
 
     report.row(case.name, name, *result_cells(peer), "", "", "")
     row("guided", guided, verdict)
-    row("guided, with the bound", measure(case.problem, certify=True))
+    row("guided, with the bound", measure(case.problem, certify=True, time_limit_s=1 if run.quick else 10))
     try:
         row("paper", measure(case.problem, method="paper", time_limit_s=2 if run.quick else 60))
     except InputError:

@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     print(f"# Solver benchmarks{', quick form' * run.quick}\n")
     print(f"{_processor()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}. Python {platform.python_version()},")
     print(f"{versions}. Fresh seeds start at {run.seed}.")
-    print(f"Peak memory is that of the whole process, which holds {apart(peak_mb):.0f} MB before any solve.")
+    print(f"Peak memory is that of a forked process, which holds {apart(peak_mb):.0f} MB before any solve. It leaves")
+    print("out library code that the solve does not touch.")
     started, report = time.monotonic(), Report()
     for name in names:
         SECTIONS[name](run, report)
