@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from crosslayer.api import dashboard
 from crosslayer.api.errors import refusal
 from crosslayer.api.tokens import NodeIdentity, claimed_identity, node_token
 from crosslayer.schema.service_errors import AuthenticationError, ForbiddenError, NotFoundError, ServiceError
 
-OPEN_PATHS = frozenset({"/livez", "/readyz"})
+OPEN_PATHS = frozenset({"/livez", "/readyz"}) | dashboard.PATHS
 _NODES_MAY = "A node's token lets it report as itself, and read the prompts and its own part. Use the operator token."
 
 

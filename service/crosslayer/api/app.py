@@ -6,6 +6,7 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
+from crosslayer.api import dashboard
 from crosslayer.api.access import Access, Gate, require_operator
 from crosslayer.api.errors import add_error_handlers
 from crosslayer.api.openapi import describe
@@ -30,6 +31,7 @@ def create_app(access: Access) -> FastAPI:
         app.include_router(router, dependencies=[Depends(require_operator)], responses=guarded)
     app.include_router(nodes.router, responses=guarded)
     app.include_router(operations.probes)
+    app.include_router(dashboard.router)
     app.add_middleware(Gate, access=access)
     add_error_handlers(app)
     app.state.access = access

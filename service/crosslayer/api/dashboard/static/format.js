@@ -1,0 +1,59 @@
+// Numbers, ids and statuses as people read them.
+
+export const STATUS = {
+  collecting: { sign: "◔", word: "Collecting" },
+  queued: { sign: "⋯", word: "Queued" },
+  running: { sign: "◕", word: "Solving" },
+  succeeded: { sign: "✓", word: "Planned" },
+  failed: { sign: "✕", word: "Failed" },
+  cancelled: { sign: "⊘", word: "Cancelled" },
+};
+
+export const hasEnded = ({ status }) => ["succeeded", "failed", "cancelled"].includes(status);
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** Significant digits, without an exponent where the value is of an everyday size. */
+export function figure(value, digits = 3) {
+  if (value === 0) return "0";
+  if (value < 1e-3 || value >= 1e6) return value.toExponential(1);
+  return value >= 10 ** digits - 0.5 ? value.toFixed(0) : value.toPrecision(digits);
+}
+
+export const percent = (fraction, decimals = 0) => `${(100 * fraction).toFixed(decimals)}%`;
+
+export const duration = (seconds) => (seconds < 1 ? `${figure(1000 * seconds)} ms` : `${figure(seconds)} s`);
+
+export function bitRate(bps) {
+  const power = Math.min(3, Math.max(0, Math.floor(Math.log10(bps) / 3)));
+  return `${figure(bps / 1000 ** power)} ${["", "k", "M", "G"][power]}b/s`;
+}
+
+export const clockTime = (instant) => new Date(instant).toLocaleTimeString([], { hourCycle: "h23" });
+
+/** An id within other text. One in a right-to-left script is isolated, or it would turn "a → b" around. */
+export const name = (id) => (/[^\0-\u058f]/.test(id) ? `\u2068${id}\u2069` : id);
+
+/** An id cut to fit a drawing. Both ends stay, since addresses tend to share their start. */
+export function shortName(id, most = 12) {
+  const letters = [...id];
+  if (letters.length <= most) return name(id);
+  const head = Math.floor((most - 1) / 2);
+  return name(`${letters.slice(0, head).join("")}…${letters.slice(head + 1 - most).join("")}`);
+}
+
+export const linkName = ({ tx, rx }) => `${name(tx)} → ${name(rx)}`;
+
+/** The least of 1, 2 or 5 times a power of ten that is no less than the value. */
+export function roundUp(value) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * [1, 2, 5, 10].find((step) => step * decade >= value * (1 - 1e-9));
+}
+
+/** A round number without the noise of binary arithmetic. */
+export function tickText(value) {
+  const clean = Number(value.toPrecision(10));
+  return clean !== 0 && (clean < 1e-3 || clean >= 1e5) ? clean.toExponential() : String(clean);
+}

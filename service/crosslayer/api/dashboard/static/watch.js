@@ -1,0 +1,141 @@
+// Keeps up with one network: follows its events, and fetches the intervals that are on show.
+
+import { eventBatches, get, pause, RequestError } from "./api.js";
+import { hasEnded } from "./format.js";
+import { Timeline } from "./timeline.js";
+
+const RETRY_MS = 1000;
+const REST_MS = 150; // Between refreshes, so that a fast network cannot make a watcher crowd out its nodes.
+const PAGE = 120;
+
+/**
+ * @typedef {{interval: object, setup: object}} Loaded An Interval, and the Network as it was when that opened.
+ * @typedef {object} View
+ * @property {object} setup The Network to describe.
+ * @property {object[]} summaries The IntervalSummary of each known interval, oldest first.
+ * @property {?number} pinned
+ * @property {?Loaded} current The pinned interval, or the newest.
+ * @property {?Loaded} planned The one whose plan to draw. Live, that is the newest with a plan.
+ * @property {?string} absence Why the pinned interval cannot be shown.
+ */
+
+export class Watch {
+  #path;
+  #pinned;
+  #listeners;
+  #stopper = new AbortController();
+  /** What is known since the stream last opened. After a break, the network may be another of the same id. */
+  #known = null;
+  #wake = () => {};
+  #isStale = false;
+
+  /** `onView` gets each new View, and `onError` each RequestError. */
+  constructor(network, pinned, listeners) {
+    this.network = network;
+    this.#path = `networks/${network}`;
+    this.#pinned = pinned;
+    this.#listeners = listeners;
+    this.#keepDoing(() => this.#follow());
+    this.#keepDoing(() => this.#refreshWhenStale());
+  }
+
+  pin(number) {
+    this.#pinned = number;
+    this.#markStale();
+  }
+
+  stop() {
+    this.#stopper.abort();
+    this.#wake();
+  }
+
+  #markStale() {
+    this.#isStale = true;
+    this.#wake();
+  }
+
+  #get(path) {
+    return get(this.#path + path, this.#stopper.signal);
+  }
+
+  async #keepDoing(work) {
+    const { signal } = this.#stopper;
+    while (!signal.aborted) {
+      try {
+        await work();
+      } catch (error) {
+        if (!(error instanceof RequestError)) reportError(error);
+        else if (!signal.aborted) this.#listeners.onError(error);
+        await pause(RETRY_MS);
+        this.#markStale();
+      }
+    }
+  }
+
+  /** The list is read once the stream is open, so nothing can fall between the two. */
+  async #follow() {
+    try {
+      for await (const events of eventBatches(`${this.#path}/events`, this.#stopper.signal)) {
+        this.#known ??= await this.#catchUp();
+        for (const { summary, interval, status } of events) this.#known.timeline.note(summary ?? { interval, status });
+        this.#markStale();
+      }
+    } finally {
+      this.#known = null;
+    }
+    await pause(REST_MS);
+  }
+
+  async #catchUp() {
+    const timeline = new Timeline();
+    timeline.notePage(await this.#get(`/intervals?limit=${PAGE}`));
+    return { timeline, loaded: [], pagedAround: null };
+  }
+
+  async #refreshWhenStale() {
+    if (!this.#isStale) return new Promise((resolve) => (this.#wake = resolve));
+    this.#isStale = false;
+    const [known, pinned] = [this.#known, this.#pinned];
+    const view = known && (await this.#view(known, pinned));
+    if (view && known === this.#known && pinned === this.#pinned) this.#listeners.onView(view);
+    await pause(REST_MS);
+  }
+
+  /** @returns {Promise<View>} */
+  async #view(known, pinned) {
+    const { timeline } = known;
+    if (pinned && pinned !== known.pagedAround) {
+      timeline.notePage(await this.#get(`/intervals?limit=${PAGE}&before=${Math.min(pinned + PAGE / 2, 1e15)}`));
+      known.pagedAround = pinned;
+    }
+    timeline.trim(pinned);
+    const { summaries } = timeline;
+    const shown = await this.#shown(known, pinned ?? summaries.at(-1)?.interval, !pinned);
+    known.loaded = [shown.current, shown.planned].filter(Boolean);
+    return { ...shown, pinned, summaries, setup: shown.current?.setup ?? (await this.#get("")) };
+  }
+
+  async #shown(known, number, isLive) {
+    if (!number) return {};
+    const { loaded: current, absence } = await this.#load(known, number);
+    if (current?.interval.plan) return { current, planned: current };
+    const lastGood = known.timeline.summaries.findLast(({ status }) => status === "succeeded");
+    const planned = current && isLive ? (await this.#load(known, lastGood?.interval ?? "last_good")).loaded : null;
+    return { current, planned, absence };
+  }
+
+  /** An interval's setup never changes, and nor does an interval that has ended. */
+  async #load(known, which) {
+    const before = known.loaded.find(({ interval }) => interval.interval === which);
+    if (before && hasEnded(before.interval)) return { loaded: before };
+    try {
+      const interval = await this.#get(`/intervals/${which}`);
+      const setup = before?.setup ?? (await this.#get(`/intervals/${interval.interval}/network`));
+      return { loaded: { interval, setup } };
+    } catch (error) {
+      if (error.status !== 404) throw error;
+      const isPast = which < known.timeline.summaries.at(-1)?.interval;
+      return { absence: `Interval ${which} ${isPast ? "is no longer kept, or never opened" : "has not opened yet"}.` };
+    }
+  }
+}
