@@ -36,12 +36,21 @@ export const clockTime = (instant) => new Date(instant).toLocaleTimeString([], {
 /** An id within other text. One in a right-to-left script is isolated, or it would turn "a → b" around. */
 export const name = (id) => (/[^\0-\u058f]/.test(id) ? `\u2068${id}\u2069` : id);
 
-/** An id cut to fit a drawing. Both ends stay, since addresses tend to share their start. */
-export function shortName(id, most = 12) {
-  const letters = [...id];
-  if (letters.length <= most) return name(id);
-  const head = Math.floor((most - 1) / 2);
-  return name(`${letters.slice(0, head).join("")}…${letters.slice(head + 1 - most).join("")}`);
+/** The fewest last letters that tell the ids apart, where they are addresses: long, and alike but for their ends. */
+function tellingTail(ids) {
+  const isAlike = (id) => id.length === ids[0].length && id.startsWith(ids[0].slice(0, 6)) && /^[ -~]+$/.test(id);
+  const tells = (length) => new Set(ids.map((id) => id.slice(-length))).size === ids.length;
+  return ids.every(isAlike) ? [5, 8, 11].find(tells) : undefined;
+}
+
+/** Returns a function that cuts a network's ids to fit a drawing. */
+export function shortener({ nodes }) {
+  const tail = tellingTail(nodes.map(({ id }) => id));
+  return (id) => {
+    const letters = [...id];
+    if (letters.length <= 12) return name(id);
+    return tail ? `…${id.slice(-tail)}` : name(`${letters.slice(0, 6).join("")}…${letters.slice(-5).join("")}`);
+  };
 }
 
 export const linkName = ({ tx, rx }) => `${name(tx)} → ${name(rx)}`;

@@ -4,9 +4,9 @@ import { addressOf, goTo } from "./address.js";
 import { canvas, html, svg, table, tooltip } from "./dom.js";
 import { duration, figure, hasEnded, percent, roundUp, STATUS, tickText } from "./format.js";
 import { isWeighted, objectiveName } from "./overview.js";
-import { Panel } from "./panel.js";
+import { message, Panel } from "./panel.js";
 
-const MARGIN = { left: 58, right: 6, top: 7, between: 15, bottom: 19 };
+const MARGIN = { left: 58, right: 6, top: 7, between: 20, bottom: 19 };
 const COLUMNS = { least: 12, most: 60 };
 
 /** The intervals up to the newest, or around the marked one where that is further back. */
@@ -18,7 +18,8 @@ function windowOf({ summaries, marked }) {
 
 /** Round ticks that enclose the values, and the height at which a value is drawn. */
 function scale(values, top, bottom, steps) {
-  const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
+  if (!values.length) return { ticks: [0], top, bottom, at: () => bottom };
+  const [least, most] = [Math.min(...values), Math.max(...values)];
   const step = roundUp(Math.max(most - least, most / 20) / steps || 1);
   const first = Math.floor(least / step);
   const last = Math.max(first + 1, Math.ceil(most / step));
@@ -26,14 +27,14 @@ function scale(values, top, bottom, steps) {
   return { ticks, top, bottom, at: (value) => bottom - ((value / step - first) / (last - first)) * (bottom - top) };
 }
 
-function axis({ ticks, at, top, bottom }, unit, width) {
+function axis({ ticks, at, top, bottom }, width, unit, perUnit = 1) {
   return svg(
     "g",
     { class: "axis" },
     svg("text", { transform: `translate(7 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, unit),
     ticks.map((tick) => [
       svg("path", { d: `M${MARGIN.left} ${at(tick)}H${width - MARGIN.right}` }),
-      svg("text", { x: MARGIN.left - 7, y: at(tick), "text-anchor": "end" }, tickText(tick)),
+      svg("text", { x: MARGIN.left - 7, y: at(tick), "text-anchor": "end" }, tickText(tick * perUnit)),
     ]),
   );
 }
@@ -64,7 +65,7 @@ function marks(summary, x, pitch, rates, times) {
     return hasEnded(summary) && svg("text", { class: `sign ${status}`, x, y: times.bottom - 7 }, STATUS[status].sign);
   }
   const half = Math.min(9, 0.36 * pitch);
-  const top = times.at(1000 * solve_seconds);
+  const top = times.at(solve_seconds);
   return [
     svg("rect", { class: "time", x: x - half, y: top, width: 2 * half, height: times.bottom - top }),
     upper_bound != null && svg("path", { class: "series bound", d: `M${x - half} ${rates.at(upper_bound)}h${2 * half}` }),
@@ -74,13 +75,15 @@ function marks(summary, x, pitch, rates, times) {
 
 function chart(data, room) {
   const shown = windowOf(data);
+  if (!shown.some(hasEnded)) return { body: message("No interval has ended yet.") };
   const good = shown.filter(({ status }) => status === "succeeded");
   const weighted = good.some(isWeighted);
   const bottom = room.height - MARGIN.bottom;
   const split = 0.62 * bottom;
   const values = good.flatMap(({ objective, sum_rate, upper_bound }) => [objective, sum_rate, upper_bound ?? objective]);
   const rates = scale(values, MARGIN.top, split, 3);
-  const times = scale([0, ...good.map(({ solve_seconds }) => 1000 * solve_seconds)], split + MARGIN.between, bottom, 2);
+  const seconds = good.map(({ solve_seconds }) => solve_seconds);
+  const times = scale(good.length ? [0, ...seconds] : [], split + MARGIN.between, bottom, 2);
   const pitch = (room.width - MARGIN.left - MARGIN.right) / Math.max(COLUMNS.least, shown.length);
   const across = (place) => MARGIN.left + (place + 0.5) * pitch;
   const every = roundUp(Math.max(1, (14 + 8 * String(shown.at(-1).interval).length) / pitch));
@@ -99,8 +102,9 @@ function chart(data, room) {
   });
   const label = "Rate, bound and solve time by interval. The table gives every value.";
   const lines = ["objective", ...(weighted ? ["sum_rate"] : [])].map((field) => line(shown, field, across, rates.at));
+  const timeUnit = Math.max(...seconds) < 1 ? ["ms", 1000] : ["s"];
   return {
-    body: canvas(room, label, axis(rates, "b/s/Hz", room.width), axis(times, "ms", room.width), columns, lines),
+    body: canvas(room, label, axis(rates, room.width, "b/s/Hz"), axis(times, room.width, ...timeUnit), columns, lines),
     legend: legend(shown, weighted && objectiveName(data.setup).toLowerCase()),
   };
 }

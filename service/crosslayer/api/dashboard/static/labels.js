@@ -1,24 +1,50 @@
-// Puts labels on the map where they hide neither a node nor each other.
+// Puts labels on the map where they hide neither a node nor each other, and where it is plain whose they are.
 
+import { distance, pointOn, pointsOn, sideways } from "./curves.js";
 import { svg, textWidth } from "./dom.js";
 
 const HEIGHT_PX = 14;
+const ALONG = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74];
+const LEAST_LABELLED_ON_PX = 95; // On a shorter curve, a label would hide the line.
+const AMPLE_PX = 26;
 
 export class Labels {
   #room;
-  #taken = [];
+  #taken;
+  #traces;
 
-  constructor(room) {
+  /** Each of the `nodes` has a point and a radius. */
+  constructor(room, nodes, curves) {
     this.#room = room;
+    this.#taken = nodes.map(({ point, radius }) => ({ ...point, width: 2 * radius, height: 2 * radius }));
+    this.#traces = new Map(curves.map((curve) => [curve, pointsOn(curve)]));
   }
 
-  keepClear({ x, y }, radius) {
-    this.#taken.push({ x, y, width: 2 * radius, height: 2 * radius });
+  /** Below, above or to a side of a node. One that is needed is placed even where there is no room. */
+  beside({ point: { x, y }, radius }, text, className, isNeeded) {
+    const [across, down] = [radius + textWidth(text) / 2 + 4, radius + HEIGHT_PX / 2 + 1];
+    const points = [{ x, y: y + down }, { x, y: y - down }, { x: x + across, y }, { x: x - across, y }];
+    return this.#place(text, isNeeded ? this.#clearestFirst(points) : points, className, isNeeded);
   }
 
-  /** A text centred on the first free one of the points. With none free it is left out, unless it is needed. */
-  place(text, points, className, isNeeded = false) {
-    const boxes = points.map((point) => ({ ...point, width: textWidth(text) + 3, height: HEIGHT_PX }));
+  along(curve, text, className) {
+    const on = ALONG.map((t) => pointOn(curve, t));
+    const isUpright = Math.abs(curve.to.y - curve.from.y) > Math.abs(curve.to.x - curve.from.x);
+    const aside = (isUpright ? textWidth(text) / 2 : HEIGHT_PX / 2) + 6;
+    const isShort = distance(curve.from, curve.to) < LEAST_LABELLED_ON_PX;
+    const points = isShort ? [sideways(curve, on[0], aside), sideways(curve, on[0], -aside)] : on;
+    return this.#place(text, this.#clearestFirst(points, curve), className, false);
+  }
+
+  /** By how far they are from the other curves. Where that is ample, the order stays. */
+  #clearestFirst(points, own) {
+    const others = [...this.#traces].flatMap(([curve, trace]) => (curve === own ? [] : trace));
+    const clearance = (point) => others.reduce((least, other) => Math.min(least, distance(point, other)), AMPLE_PX);
+    return points.map((point) => ({ ...point, clearance: clearance(point) })).sort((a, b) => b.clearance - a.clearance);
+  }
+
+  #place(text, points, className, isNeeded) {
+    const boxes = points.map(({ x, y }) => ({ x, y, width: textWidth(text) + 3, height: HEIGHT_PX }));
     const inside = boxes.filter((box) => this.#isInside(box));
     const box = inside.find((box) => this.#isFree(box)) ?? (isNeeded ? (inside[0] ?? boxes[0]) : null);
     if (!box) return null;
@@ -26,15 +52,8 @@ export class Labels {
     return svg("text", { class: className, x: box.x, y: box.y }, text);
   }
 
-  /** Below, above or to a side of a circle. */
-  placeBeside(text, { x, y }, radius, className, isNeeded) {
-    const [across, down] = [radius + textWidth(text) / 2 + 4, radius + HEIGHT_PX / 2 + 1];
-    const points = [{ x, y: y + down }, { x, y: y - down }, { x: x + across, y }, { x: x - across, y }];
-    return this.place(text, points, className, isNeeded);
-  }
-
   #isInside({ x, y, width, height }) {
-    return x >= width / 2 && y >= height / 2 && x + width / 2 <= this.#room.width && y + height / 2 <= this.#room.height;
+    return Math.min(x, this.#room.width - x) >= width / 2 && Math.min(y, this.#room.height - y) >= height / 2;
   }
 
   #isFree(a) {

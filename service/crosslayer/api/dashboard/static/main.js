@@ -14,6 +14,13 @@ const LIST_EVERY_MS = 2000; // Networks come and go without an event.
 let polling = null;
 let watch = null;
 let networks = [];
+/** Why the list and the watched network cannot be read, where they cannot. */
+const faults = { list: null, watch: null };
+
+function noteFault(source, message) {
+  faults[source] = message;
+  showConnection(faults.list ?? faults.watch);
+}
 
 function start() {
   stop();
@@ -25,19 +32,20 @@ function start() {
 function stop() {
   polling?.abort();
   watch?.stop();
-  polling = watch = null;
+  polling = watch = faults.list = faults.watch = null;
 }
 
 async function pollNetworks(signal) {
   while (!signal.aborted) {
     try {
       ({ networks } = await get("networks", signal));
+      noteFault("list", null);
       byId("forget").hidden = !hasToken();
       if (readAddress().network) showNetworkList(networks, readAddress().network);
       else chooseNetwork();
     } catch (error) {
       if (!(error instanceof RequestError)) reportError(error);
-      else if (!signal.aborted) onError(error);
+      else if (!signal.aborted) onError("list", error);
     }
     await pause(LIST_EVERY_MS);
   }
@@ -47,21 +55,23 @@ async function pollNetworks(signal) {
 function chooseNetwork() {
   showNetworkList(networks, null);
   if (networks.length) return goTo(networks.reduce((a, b) => (b.latest_interval > a.latest_interval ? b : a)).id);
-  showConnection(null);
-  showEmpty("No networks yet", "A network appears here as soon as it is registered. To simulate one, run:", "simulated");
+  showEmpty("No networks yet", "A network appears here once it is registered. To simulate one, run:", "simulated");
 }
 
 function followAddress() {
   if (!polling) return;
   const { network, pinned } = readAddress();
   if (watch && watch.network === network) return watch.pin(pinned);
+  if (watch) showScreen(null);
   watch?.stop();
-  watch = network && new Watch(network, pinned, { onView: (view) => onView(network, view), onError });
+  faults.watch = null;
+  const listeners = { onView: (view) => onView(network, view), onError: (error) => onError("watch", error) };
+  watch = network && new Watch(network, pinned, listeners);
   showNetworkList(networks, network);
 }
 
 function onView(network, view) {
-  showConnection(null);
+  noteFault("watch", null);
   if (view.summaries.length) {
     showScreen("network");
     showNetwork(network, view);
@@ -71,11 +81,11 @@ function onView(network, view) {
   }
 }
 
-function onError({ status, message }) {
+function onError(source, { status, message }) {
   if (status === 401) return askForToken(hasToken() && "The controller refused that token.");
   if (status === 403 && hasToken()) return askForToken(message);
-  if (status !== 404 || !watch) return showConnection(message);
-  showConnection(null);
+  if (status !== 404 || source === "list") return noteFault(source, message);
+  noteFault(source, null);
   const text = "It will appear here if it is registered. To simulate it, run:";
   showEmpty(`There is no network ${watch.network}`, text, watch.network);
 }

@@ -1,51 +1,34 @@
-// The topology with the routes on it. A destination's hops share a colour and a dash, and are as wide as their rate.
+// The topology with the routes on it. A destination's hops share a colour and a dash, and a fuller hop is wider.
 
+import { withCurves } from "./curves.js";
 import { canvas, svg, textWidth, tooltip } from "./dom.js";
-import { figure, linkName, name, roundUp, shortName, tickText } from "./format.js";
+import { figure, linkName, name, roundUp, shortener, tickText } from "./format.js";
 import { Labels } from "./labels.js";
 import { placeNodes } from "./places.js";
 
 const DASHES = [[], [3.2, 1.2], [1, 1], [5, 1, 1, 1], [2, 2.2]]; // In widths of the line.
 const COLOURS = 6; // Shares no factor with the number of dashes, so thirty destinations all differ.
-const MOST_DRAWN_ALIKE = 12; // In a larger network, nodes off the routes shrink to dots.
 const DOT_PX = 3;
-const LANE_PX = 17;
+const MOST_RATES_SHOWN = 28;
 
 const colourOf = (style) => `colour-${style % COLOURS}`;
+
+/** A large network's map takes more of the page, and its nodes off the routes shrink to dots. */
+export const isLarge = ({ nodes }) => nodes.length > 12;
 
 export function stroke(d, style, width) {
   const dashes = DASHES[style % DASHES.length].map((length) => length * Math.max(width, 2.4)).join(" ");
   return svg("path", { class: `stroke ${colourOf(style)}`, d, "stroke-width": width, "stroke-dasharray": dashes || null });
 }
 
-/** Each hop with its quadratic curve. Hops between the same two nodes bow apart. */
-function curvesOf(traffic, points) {
-  const hops = traffic.flatMap(({ id, style, hops }) => hops.map((hop) => ({ ...hop, destination: id, style })));
-  const pairOf = ({ tx, rx }) => JSON.stringify([tx, rx].sort());
-  const pairs = Map.groupBy(hops, pairOf);
-  return hops.map((hop) => {
-    const [from, to, lanes] = [points.get(hop.tx), points.get(hop.rx), pairs.get(pairOf(hop))];
-    const length = Math.hypot(to.x - from.x, to.y - from.y) || 1;
-    const lane = (lanes.indexOf(hop) - (lanes.length - 1) / 2) * (hop.tx < hop.rx ? 1 : -1);
-    const bow = lanes.length > 1 ? (2 * lane * Math.min(LANE_PX, length / 4)) / length : 0.09;
-    const via = { x: (from.x + to.x) / 2 + bow * (to.y - from.y), y: (from.y + to.y) / 2 - bow * (to.x - from.x) };
-    return { ...hop, from, via, to };
-  });
-}
-
-function pointOn({ from, via, to }, t) {
-  const mix = (axis) => (1 - t) ** 2 * from[axis] + 2 * t * (1 - t) * via[axis] + t ** 2 * to[axis];
-  return { x: mix("x"), y: mix("y") };
-}
-
-function arrow(curve, width, radius, isFaded) {
+function arrow(curve, width, radius) {
   const { from, via, to, style } = curve;
   const angle = Math.atan2(to.y - via.y, to.x - via.x);
   const back = (length) => `${to.x - length * Math.cos(angle)} ${to.y - length * Math.sin(angle)}`;
-  const head = 6 + 1.3 * width;
+  const head = 4.5 + 1.7 * width;
   return svg(
     "g",
-    { class: isFaded ? "hop faded" : "hop" },
+    { class: "hop" },
     tooltip(`${linkName(curve)} carries ${figure(curve.rate)} b/s/Hz for ${name(curve.destination)}`),
     stroke(`M${from.x} ${from.y}Q${via.x} ${via.y} ${back(radius + head)}`, style, width),
     svg("path", {
@@ -77,48 +60,58 @@ function scaleBar(metresPerPx, bottom) {
   return svg("g", { class: "scale" }, bar, svg("text", { x: 5, y: bottom - 13 }, `${tickText(metres)} m`));
 }
 
-export function drawMap({ setup: { nodes }, traffic, destination }, room) {
-  const links = traffic.flatMap(({ hops }) => hops);
-  const styles = new Map(traffic.map(({ id, style }) => [id, style]));
-  const sources = new Set(traffic.flatMap(({ rates }) => rates.map(({ source }) => source)));
-  const busy = new Set([...styles.keys(), ...sources, ...links.flatMap(({ tx, rx }) => [tx, rx])]);
-  const isLarge = nodes.length > MOST_DRAWN_ALIKE;
-  const radius = isLarge ? 10.5 : 15;
-  const { points, metresPerPx, bottom, shelfCaption } = placeNodes(nodes, busy, links, room, 3.7 * radius);
+/** The part that each node plays in some destinations' traffic. A node that plays none is left out. */
+function rolesIn(traffic) {
+  return new Map([
+    ...traffic.flatMap(({ hops }) => hops.flatMap(({ tx, rx }) => [[tx, "relay"], [rx, "relay"]])),
+    ...traffic.flatMap(({ rates }) => rates.map(({ source }) => [source, "source"])),
+    ...traffic.map(({ id }) => [id, "destination"]),
+  ]);
+}
 
-  const isInside = nodes.every(({ id }) => textWidth(id) <= 2 * radius - 3);
-  const roleOf = (id) => (styles.has(id) && "destination") || (sources.has(id) && "source") || (busy.has(id) ? "relay" : "idle");
-  const shapes = nodes.map(({ id }) => {
-    const isDot = isLarge && !busy.has(id);
+/** With a destination picked, nothing moves, but the rest of the traffic fades. */
+export function drawMap({ setup, traffic, destination }, room) {
+  const hops = traffic.flatMap(({ id, style, hops }) => hops.map((hop) => ({ ...hop, destination: id, style })));
+  const busy = new Set(rolesIn(traffic).keys());
+  const radius = isLarge(setup) ? 10.5 : 14;
+  const { points, metresPerPx, bottom, shelfCaption } = placeNodes(setup.nodes, busy, hops, room, 3.6 * radius);
+
+  const picked = traffic.filter(({ id }) => destination === null || id === destination);
+  const roles = rolesIn(picked);
+  const isInside = setup.nodes.every(({ id }) => textWidth(id) <= 2 * radius - 3);
+  const shapes = setup.nodes.map(({ id }) => {
+    const isDot = isLarge(setup) && !roles.has(id);
     const size = { radius: isDot ? DOT_PX : radius, isDot, isInside: isInside && !isDot };
-    return { id, point: points.get(id), role: roleOf(id), style: styles.get(id), ...size };
+    const style = picked.find((one) => one.id === id)?.style;
+    return { id, point: points.get(id), role: roles.get(id) ?? "idle", style, ...size };
   });
   const [dots, discs] = [shapes.filter(({ isDot }) => isDot), shapes.filter(({ isDot }) => !isDot)];
-  const curves = curvesOf(traffic, points).sort((a, b) => b.rate - a.rate);
-  const isFaded = (curve) => destination !== null && curve.destination !== destination;
-  const widthOf = ({ rate }) => 1.2 + (isLarge ? 3.3 : 4.8) * (rate / curves[0].rate);
+
+  const obstacles = [...points].filter(([id]) => busy.has(id) || !isLarge(setup)).map(([, point]) => point);
+  const curves = withCurves(hops, points, obstacles, 2.3 * radius, room).sort((a, b) => b.rate - a.rate);
+  const isPicked = (curve) => destination === null || curve.destination === destination;
+  const [shown, faded] = [curves.filter(isPicked), curves.filter((curve) => !isPicked(curve))];
+  const widthOf = ({ rate }) => 0.8 + (isLarge(setup) ? 4 : 4.8) * (rate / curves[0].rate) ** 0.6;
 
   return canvas(
     room,
     "The nodes and each destination's routes. The table gives every hop.",
     metresPerPx && scaleBar(metresPerPx, bottom),
     shelfCaption && svg("text", { class: "caption", x: 2, y: bottom + 8 }, shelfCaption),
+    svg("g", { class: "faded" }, faded.map((curve) => arrow(curve, widthOf(curve), radius))),
     dots.map(nodeShape),
-    curves.map((curve) => arrow(curve, widthOf(curve), radius, isFaded(curve))),
+    shown.toReversed().map((curve) => arrow(curve, widthOf(curve), radius)),
     discs.map(nodeShape),
-    labelsOf(discs, curves.filter((curve) => !isFaded(curve)), dots, room),
+    labelsOf(discs, shown, dots, room, shortener(setup)),
   );
 }
 
-/** As far as there is room: the busy nodes' names, then the rates from the largest down, then the idle nodes' names. */
-function labelsOf(discs, curves, dots, room) {
-  const labels = new Labels(room);
-  for (const { point, radius } of discs) labels.keepClear(point, radius);
-  const named = ({ id, point, radius, isDot }) =>
-    labels.placeBeside(shortName(id), point, radius, isDot ? "label minor" : "label", !isDot);
-  const rated = (curve) => {
-    const along = [0.5, 0.4, 0.6, 0.3, 0.7].map((t) => pointOn(curve, t));
-    return labels.place(figure(curve.rate), along, `label rate ${colourOf(curve.style)}`);
-  };
-  return [discs.filter(({ isInside }) => !isInside).map(named), curves.map(rated), dots.map(named)];
+/** As far as there is room: the ends' names, the relays', the rates from the largest down, and the idle nodes' names. */
+function labelsOf(discs, curves, dots, room, short) {
+  const labels = new Labels(room, [...discs, ...dots], curves);
+  const isEnd = ({ role }) => role === "source" || role === "destination";
+  const named = (node) => labels.beside(node, short(node.id), node.isDot ? "label minor" : "label", isEnd(node));
+  const rated = (curve) => labels.along(curve, figure(curve.rate), `label rate ${colourOf(curve.style)}`);
+  const unnamed = discs.filter(({ isInside }) => !isInside).sort((a, b) => isEnd(b) - isEnd(a));
+  return [unnamed.map(named), curves.slice(0, MOST_RATES_SHOWN).map(rated), dots.map(named)];
 }

@@ -3,6 +3,7 @@
 import { byId, say } from "./dom.js";
 import { count } from "./format.js";
 import { historyPanel } from "./history.js";
+import { isLarge } from "./map.js";
 import { showOverview } from "./overview.js";
 import { powerPanel } from "./power.js";
 import { reportsPanel } from "./reports.js";
@@ -44,6 +45,7 @@ export function showNetwork(network, view) {
   const lack = plan ? null : NO_PLAN[current.interval.status];
   const isServed = picked.network === network && plan?.rates.some((rate) => rate.destination === picked.destination);
   const destination = isServed ? picked.destination : null;
+  byId("interval").classList.toggle("large", isLarge(setup));
   showOverview(current, planned);
   routesPanel.show({ setup, plan, lack, destination, pick });
   schedulePanel.show({ setup, plan, lack, destination });

@@ -7,12 +7,12 @@ export const isWeighted = ({ objective, sum_rate }) => Math.abs(objective - sum_
 
 export const objectiveName = ({ options }) => (options.objective === "max_min" ? "Least rate ÷ weight" : "Weighted sum");
 
-export function showOverview({ interval }, planned) {
+export function showOverview({ interval, setup }, planned) {
   const { sign, word } = STATUS[interval.status];
   const isOlder = planned && planned.interval.interval !== interval.interval;
   fill(
     byId("status"),
-    html("span", {}, `Interval ${interval.interval}`),
+    html("span", {}, `Interval ${interval.interval} · ${interval.reported.length} of ${setup.nodes.length} reported`),
     html("strong", { class: interval.status }, html("span", { "aria-hidden": "true" }, sign), ` ${word}`),
     html("small", {}, isOlder ? `Showing the plan of ${planned.interval.interval}` : timeText(interval)),
   );

@@ -47,8 +47,9 @@ export class Panel {
     return buttons.length > 1 && html("div", { class: "forms", role: "group", "aria-label": `${title}: form` }, buttons);
   }
 
+  /** The height is rounded down, or a drawing could bring on a scroll bar that then makes it shrink. */
   get #room() {
-    return { width: this.#body.clientWidth, height: this.#body.clientHeight };
+    return { width: this.#body.clientWidth, height: Math.floor(this.#body.getBoundingClientRect().height) };
   }
 
   #redrawIfResized() {

@@ -1,13 +1,15 @@
 // Where on the map each node goes, in pixels.
 
 const MOST_ON_A_RING = 8;
-const SHELF = { pitch: 26, caption: 16 };
-const PADDING = { x: 44, y: 30 };
+const APART_HOPS = 3.5;
+const EDGE_PX = 18;
+const SHELF = { pitch: 30, caption: 10 };
+const PADDING = { x: 44, y: 24 };
 
 /**
  * Nodes go at their positions. Where none has one, a few go on a ring, and of many the `busy` ones are spread out by
  * their `links`. The nodes that are left over go on a shelf along the bottom.
- * Returns `points` by id; `metresPerPx` where the positions give one; and the `shelf`'s top and caption, if any.
+ * Returns `points` by id, `metresPerPx` where positions give one, the `bottom` above the shelf, and a `shelfCaption`.
  */
 export function placeNodes(nodes, busy, links, room, spacing) {
   const located = nodes.filter(({ position }) => position);
@@ -22,7 +24,9 @@ export function placeNodes(nodes, busy, links, room, spacing) {
   if (isToScale) raw = placed.map(({ position: [x, y] }) => ({ x, y: -y }));
   else if (!isRing) raw = byHops(raw, hopCounts(placed.map(({ id }) => id), links));
   const { points, scale } = fitted(raw, area, isToScale);
-  nudgeApart(points.filter((_, place) => busy.has(placed[place].id) || placed.length <= MOST_ON_A_RING), spacing, area);
+  const roomy = isToScale || isRing ? 0 : 0.62 * Math.sqrt((area.width * area.height) / Math.max(placed.length, 20));
+  const crowding = points.filter((_, place) => busy.has(placed[place].id) || placed.length <= MOST_ON_A_RING);
+  nudgeApart(crowding, Math.max(spacing, roomy), area);
   return {
     points: new Map([...placed.map(({ id }, place) => [id, points[place]]), ...shelf.points]),
     metresPerPx: isToScale ? 1 / scale : null,
@@ -47,15 +51,14 @@ function ring(count) {
   return Array.from({ length: count }, (_, place) => ({ x: Math.sin(angle(place)), y: -Math.cos(angle(place)) }));
 }
 
-/** Between all pairs, by Floyd and Warshall. Parts that no link joins are set a little further apart than the rest. */
+/** Between all pairs, by Floyd and Warshall. Parts that no link joins are set a few hops apart. */
 function hopCounts(ids, links) {
   const hops = ids.map((_, i) => ids.map((_, j) => (i === j ? 0 : Infinity)));
   for (const { tx, rx } of links) hops[ids.indexOf(tx)][ids.indexOf(rx)] = hops[ids.indexOf(rx)][ids.indexOf(tx)] = 1;
   for (const via of ids.keys()) {
     for (const row of hops) for (const j of ids.keys()) row[j] = Math.min(row[j], row[via] + hops[via][j]);
   }
-  const furthest = Math.max(1, ...hops.flat().filter(Number.isFinite));
-  return hops.map((row) => row.map((count) => Math.min(count, furthest + 1)));
+  return hops.map((row) => row.map((count) => (Number.isFinite(count) ? count : APART_HOPS)));
 }
 
 /** Stress majorisation: each point moves, in turn, to where its distances best match its hop counts. */
@@ -97,7 +100,7 @@ function fitted(raw, area, keepsShape) {
 
 /** Moves nodes that would hide each other, or the link between them. */
 function nudgeApart(points, spacing, area) {
-  const within = (value, length) => Math.min(length - spacing / 2, Math.max(spacing / 2, value));
+  const within = (value, length) => Math.min(length - EDGE_PX, Math.max(EDGE_PX, value));
   for (let round = 0; round < 40; round++) {
     for (const [i, a] of points.entries()) {
       for (const b of points.slice(0, i)) {

@@ -1,7 +1,7 @@
 // Each destination's routes and rates: on the map, and as a table.
 
 import { html, svg, table } from "./dom.js";
-import { figure, linkName, name, shortName, sum } from "./format.js";
+import { figure, linkName, name, shortener, sum } from "./format.js";
 import { drawMap, stroke } from "./map.js";
 import { message, Panel } from "./panel.js";
 
@@ -25,8 +25,9 @@ function trafficOf(setup, plan) {
   });
 }
 
-function destinationButton({ id, style, rates }, { destination, pick }) {
-  const sources = rates.map(({ source }) => shortName(source));
+function destinationButton({ id, style, rates }, { setup, destination, pick }) {
+  const short = shortener(setup);
+  const sources = rates.map(({ source }) => short(source));
   const from = sources.length > MOST_SOURCES_NAMED ? `${sources.length} sources` : sources.join(", ");
   const attributes = {
     type: "button",
@@ -39,7 +40,7 @@ function destinationButton({ id, style, rates }, { destination, pick }) {
     "button",
     attributes,
     svg("svg", { width: 30, height: 8, "aria-hidden": "true" }, stroke("M0 4H30", style, 3)),
-    `${from} → ${shortName(id)} `,
+    `${from} → ${short(id)} `,
     html("b", {}, figure(sum(rates.map(({ rate }) => rate)))),
   );
 }
@@ -59,7 +60,7 @@ const framed = (body) => (data, room) => {
   const traffic = data.plan ? trafficOf(data.setup, data.plan) : [];
   const lack = data.lack ?? (traffic.length ? null : "No node has anything to send.");
   return {
-    note: lack ? null : "rates in b/s/Hz",
+    note: lack ? null : `rates in b/s/Hz${traffic.length > 1 ? " · pick a destination to see it alone" : ""}`,
     body: body({ ...data, traffic, lack }, room),
     legend: lack ? html("span", {}, lack) : traffic.map((one) => destinationButton(one, data)),
   };

@@ -21,11 +21,8 @@ export class Timeline {
   /** The last page also tells which intervals are no longer retained. */
   notePage({ intervals, next_before }) {
     intervals.forEach((summary) => this.note(summary));
-    if (next_before == null && intervals.length) this.forgetUpTo(intervals.at(-1).interval - 1);
-  }
-
-  forgetUpTo(last) {
-    for (const number of this.#byNumber.keys()) if (number <= last) this.#byNumber.delete(number);
+    if (next_before != null || !intervals.length) return;
+    for (const number of this.#byNumber.keys()) if (number < intervals.at(-1).interval) this.#byNumber.delete(number);
   }
 
   /** Bounds the memory of a page that stays open for weeks: keeps the newest, and those around `pinned`. */

@@ -97,7 +97,8 @@ export class Watch {
     this.#isStale = false;
     const [known, pinned] = [this.#known, this.#pinned];
     const view = known && (await this.#view(known, pinned));
-    if (view && known === this.#known && pinned === this.#pinned) this.#listeners.onView(view);
+    const isCurrent = known === this.#known && pinned === this.#pinned && !this.#stopper.signal.aborted;
+    if (view && isCurrent) this.#listeners.onView(view);
     await pause(REST_MS);
   }
 
@@ -110,32 +111,34 @@ export class Watch {
     }
     timeline.trim(pinned);
     const { summaries } = timeline;
-    const shown = await this.#shown(known, pinned ?? summaries.at(-1)?.interval, !pinned);
+    const shown = summaries.length ? await this.#shown(known, summaries, pinned) : {};
     known.loaded = [shown.current, shown.planned].filter(Boolean);
     return { ...shown, pinned, summaries, setup: shown.current?.setup ?? (await this.#get("")) };
   }
 
-  async #shown(known, number, isLive) {
-    if (!number) return {};
-    const { loaded: current, absence } = await this.#load(known, number);
-    if (current?.interval.plan) return { current, planned: current };
-    const lastGood = known.timeline.summaries.findLast(({ status }) => status === "succeeded");
-    const planned = current && isLive ? (await this.#load(known, lastGood?.interval ?? "last_good")).loaded : null;
-    return { current, planned, absence };
+  async #shown(known, summaries, pinned) {
+    const newest = summaries.at(-1).interval;
+    const current = await this.#load(known, pinned ?? newest);
+    if (!current) {
+      const reason = pinned > newest ? "has not opened yet" : "is no longer kept, or never opened";
+      return { absence: `Interval ${pinned ?? newest} ${reason}.` };
+    }
+    if (current.interval.plan) return { current, planned: current };
+    const beyondThePage = summaries.length >= PAGE ? "last_good" : null;
+    const lastGood = summaries.findLast(({ status }) => status === "succeeded")?.interval ?? beyondThePage;
+    return { current, planned: !pinned && lastGood ? await this.#load(known, lastGood) : null };
   }
 
-  /** An interval's setup never changes, and nor does an interval that has ended. */
+  /** Null if there is no such interval. Its setup never changes, and nor does the rest once it has ended. */
   async #load(known, which) {
     const before = known.loaded.find(({ interval }) => interval.interval === which);
-    if (before && hasEnded(before.interval)) return { loaded: before };
+    if (before && hasEnded(before.interval)) return before;
     try {
       const interval = await this.#get(`/intervals/${which}`);
-      const setup = before?.setup ?? (await this.#get(`/intervals/${interval.interval}/network`));
-      return { loaded: { interval, setup } };
+      return { interval, setup: before?.setup ?? (await this.#get(`/intervals/${interval.interval}/network`)) };
     } catch (error) {
-      if (error.status !== 404) throw error;
-      const isPast = which < known.timeline.summaries.at(-1)?.interval;
-      return { absence: `Interval ${which} ${isPast ? "is no longer kept, or never opened" : "has not opened yet"}.` };
+      if (error.status === 404) return null;
+      throw error;
     }
   }
 }
