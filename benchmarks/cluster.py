@@ -75,7 +75,7 @@ class Cluster:
 
     def start(self, command: Sequence[str], settings: Mapping[str, str] | None = None) -> Process:
         with self.log.open("a") as log:
-            options = child_options(settings or {})
+            options = child_options({"TMPDIR": str(self.folder), **(settings or {})})
             process = subprocess.Popen(
                 command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=self.folder, **options
             )

@@ -1,6 +1,8 @@
 """A controller with no workers, in which work piles up. The tests stand in for a worker where they need one."""
 
 import asyncio
+import signal
+from subprocess import PIPE
 
 import httpx
 import pytest
@@ -8,7 +10,8 @@ from redis import Redis
 
 from benchmarks.cluster import eventually, open_cluster
 from crosslayer import Plan
-from crosslayer.controller import solver
+from crosslayer.controller import attempt, solver
+from crosslayer.controller.solver_process import SolverProcess
 from crosslayer.controller.store import open_store
 from crosslayer_client import Client, ConflictError, NotFoundError, UnavailableError
 from tests.service.support import EXAMPLE, REPORTS, example_network, metrics, refusal, send
@@ -97,6 +100,21 @@ def test_an_exception_in_the_solver_becomes_a_stated_failure(monkeypatch):
     monkeypatch.setattr(solver, "solve", lambda problem: 1 / 0)
     result = solver.result_of({"problem": EXAMPLE.model_dump_json()})
     assert "ZeroDivisionError" in result["error"] and "Traceback" in result["traceback"]
+
+
+def test_a_solver_that_hangs_is_killed_and_its_job_fails_in_the_end(client, idle, monkeypatch):
+    async def attempt_with_a_silent_solver():
+        process = await asyncio.create_subprocess_exec("sleep", "600", stdin=PIPE, stdout=PIPE)
+        async with open_store(idle.redis_url) as store:
+            await attempt.attempt(store, SolverProcess(process), f"solve-{solve}", asyncio.Event())
+        return await process.wait()
+
+    monkeypatch.setattr(attempt, "_OVERRUN_GRACE_S", 0.0)
+    solve = client.submit_solve(EXAMPLE.model_dump() | {"options": {"time_limit_s": 0.01}}).id
+    for status in ("queued", "queued", "failed"):
+        assert asyncio.run(attempt_with_a_silent_solver()) == -signal.SIGKILL
+        assert client.get_solve(solve).status == status
+    assert "past its time limit" in client.get_solve(solve).error
 
 
 def test_retention_keeps_the_newest_and_the_last_good(client, network, start, operate, redis):

@@ -41,6 +41,16 @@ def test_silent_nodes_are_reused_for_a_bounded_time(client, network):
     assert verify(client.get_problem(network, 4), interval.plan) == []
 
 
+def test_under_max_min_a_demand_for_a_node_that_is_left_out_starves_no_other(client, network):
+    fair = {"options": Options(objective="max_min")}
+    client.put_network(network, example_network(**fair))
+    run_interval(client, network, 1)
+    newcomer = EXAMPLE.nodes[0].model_copy(update={"id": "5"})
+    client.put_network(network, example_network(**fair, nodes=[*EXAMPLE.nodes, newcomer], report_deadline_s=SHORT_S))
+    plan = run_interval(client, network, 2, [REPORTS[0].model_dump() | {"demands": [{"destination": "5"}]}]).plan
+    assert [rate.rate > 0 for rate in plan.rates] == [False, True, True]
+
+
 def test_an_interval_with_nothing_to_go_on_fails_and_the_last_good_plan_stays(client, network):
     good = run_interval(client, network, 1)
     client.put_network(network, example_network(report_deadline_s=SHORT_S, max_stale_intervals=0))

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.cluster import descendants, eventually, is_alive
 from crosslayer import verify
+from crosslayer.controller.processes import python_module
 from crosslayer_client import Client
 from tests.service.support import (
     EXAMPLE,
@@ -131,12 +132,27 @@ def test_an_outage_of_redis_gives_503_and_loses_nothing(lab, outage):
     assert verify(EXAMPLE, run_interval(lab.client, "lab", 2, REPORTS[3:]).plan) == []
 
 
-def test_a_worker_out_of_time_to_drain_gives_its_job_back(cluster):
+def test_a_worker_takes_no_job_until_it_is_warm_and_gives_one_back_when_out_of_time_to_drain(cluster):
     cluster.start_redis()
-    worker = cluster.start_worker("--drain-s", "0.1")
-    with Client(cluster.url_of(cluster.start_api())) as client:
+    api, worker = cluster.start_api(), cluster.start_worker("--drain-s", "0.1")
+    eventually(lambda: len(descendants(worker)) == 2)
+    solvers = freeze_solvers(worker)
+    with Client(cluster.url_of(api)) as client:
         solve = client.submit_solve(slow_problem(600)).id
+        assert (client.get_solve(solve, wait=1).attempts, client.ready().workers) == (0, 0)
+        for solver in solvers:
+            solver.resume()
         eventually(lambda: client.get_solve(solve).status == "running")
         worker.terminate()
         assert worker.wait(WAIT) == 0
         assert (client.get_solve(solve).status, client.ready().workers) == ("queued", 0)
+
+
+def test_a_first_run_says_that_it_is_compiling_and_can_be_interrupted(cluster):
+    cluster.start_redis()
+    command = python_module("crosslayer", "worker", "--redis-url", cluster.redis_url)
+    worker = cluster.start(command, {"NUMBA_CACHE_DIR": str(cluster.folder / "no kernels yet")})
+    eventually(lambda: "Compiling the solver's kernels" in cluster.log.read_text())
+    solvers = descendants(worker)
+    worker.send_signal(signal.SIGINT)
+    assert worker.wait(WAIT) == 0 and not any(map(is_alive, solvers))

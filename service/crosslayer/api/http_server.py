@@ -10,6 +10,7 @@ import uvicorn
 from crosslayer.api.access import Access
 from crosslayer.api.app import create_app
 from crosslayer.controller.facade import Controller
+from crosslayer.controller.processes import settle
 
 _KEEP_ALIVE_S = 75
 _LAST_REQUESTS_S = 5
@@ -38,6 +39,7 @@ async def serving(controller: Controller, access: Access, listener: socket.socke
         timeout_graceful_shutdown=_LAST_REQUESTS_S,
     )
     server = _Server(config)
+    settle()
     running = asyncio.create_task(server.serve([listener]))
     try:
         yield

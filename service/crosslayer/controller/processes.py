@@ -1,6 +1,7 @@
 """Child processes that never outlive their parent, even one that is killed outright."""
 
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -49,6 +50,11 @@ def _exit_when_orphaned(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
+
+
+def settle() -> None:
+    """Call once all is loaded. The collector then skips it, where a full pass would stall a job for tens of ms."""
+    gc.freeze()
 
 
 def describe_exit(code: int) -> str:

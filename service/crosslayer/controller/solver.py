@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from crosslayer.controller import frames
 from crosslayer.controller.fairness import demand_key
-from crosslayer.controller.processes import follow_parent
+from crosslayer.controller.processes import follow_parent, settle
 from crosslayer.controller.records import Record, network_of, plan_of
 from crosslayer.controller.reports import assemble
 from crosslayer.design.solve import solve
@@ -68,6 +68,7 @@ def main() -> None:
     _answer(replies, {} if kernels_are_cached() else {"must_compile": "yes"})
     if frames.read(requests) is not None:
         warm_up()
+        settle()
         _answer(replies, {})
     while (inputs := frames.read(requests)) is not None:
         _answer(replies, result_of(inputs))

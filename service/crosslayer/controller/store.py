@@ -49,9 +49,9 @@ class Store:
             raise UnavailableError("The controller cannot use its Redis just now. Try again shortly.") from error
         self._note_health(None)
         for change in map(_record, changes):
-            _log_change(change)
             if change["status"] == "queued":
                 await self.queue.offer(change["job"])
+            _log_change(change)
         record = _record(fields)
         if "refused" in record:
             raise _ERRORS[int(record["refused"])](record["detail"])

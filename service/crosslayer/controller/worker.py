@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 
 from crosslayer.controller.attempt import attempt
+from crosslayer.controller.processes import settle
 from crosslayer.controller.records import KINDS, Kind
 from crosslayer.controller.solver_process import SolverDiedError, SolverProcess, warm_solver
 from crosslayer.controller.store import Store, open_store
@@ -46,7 +47,7 @@ class _Worker:
             try:
                 await first_of(self._use_one_solver(kind, warm), self._stopped_before(warm))
             except SolverDiedError as error:
-                _log.error("A solver failed to start", extra={"error": str(error)})
+                _log.warning("A solver failed to start, and is tried again", extra={"error": str(error)})
                 await wait_for(self._shutdown.asked, 1.0)
 
     async def _use_one_solver(self, kind: Kind, warm: asyncio.Event) -> None:
@@ -99,6 +100,7 @@ async def run_worker(redis_url: str, drain_s: float) -> None:
     """Work until a signal comes. SIGTERM leaves the jobs in hand `drain_s` to end; then they go back to the queue."""
     shutdown = Shutdown()
     async with open_store(redis_url) as store:
+        settle()
         await _Worker(store, shutdown).run(drain_s)
 
 
