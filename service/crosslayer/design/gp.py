@@ -1,7 +1,7 @@
 """The paper's geometric program around a schedule, in its convex form. Both methods solve what is built here.
 
 The variables are the steps in log q and log γ, each transmission's mean rate, the flows x (the paper's log r) and the
-injected rates s (its log t). A link's flows are summed over subcarriers, which loses nothing: they are split back later.
+injected rates s (its log t). A link's flows are summed over subcarriers, and split back later without loss.
 """
 
 from dataclasses import dataclass, replace

@@ -86,6 +86,7 @@ def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
     arcs = Arcs(instance, links)
     first_link, first_node = arcs.rows, arcs.rows + len(links)
     link_unit = (instance.balances.carries[links] * instance.balances.unit).max(axis=1)
+    link_unit[link_unit == 0] = 1.0
     program = LinearProgram(np.concatenate((np.zeros(first_node), np.ones(instance.nodes))), instance.subcarriers)
     injected = program.add(demand_columns(instance, arcs.row))
 

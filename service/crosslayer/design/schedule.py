@@ -37,7 +37,7 @@ class Schedule:
     def without(self, places: BoolArray) -> Self:
         """Switch off some [slot, place], and drop the slots that are then silent."""
         links = np.where(places, -1, self.links)
-        return replace(self, links=links, power=np.where(places, 0.0, self.power)).select((links >= 0).any(axis=1))
+        return replace(self, links=links, power=np.where(places, 0.0, self.power)).select(links.max(axis=1) >= 0)
 
     def merged(self) -> Self:
         """Join slots that have the same subcarrier, links and powers, and sort them."""

@@ -1,13 +1,13 @@
 """From a Problem to a verified Plan."""
 
+import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from crosslayer.design.guided.certificate import Prices, upper_bound
 from crosslayer.design.guided.earlier import earlier_mix
-from crosslayer.design.guided.method import design_guided, select_sets
-from crosslayer.design.guided.narrowing import narrowed
-from crosslayer.design.guided.search import Region
+from crosslayer.design.guided.method import design_guided
 from crosslayer.design.instance import Instance, to_instance
 from crosslayer.design.outcome import Outcome
 from crosslayer.design.payload import to_plan
@@ -32,10 +32,14 @@ def solve(problem: Problem, *, warm_start: Plan | None = None) -> Plan:
     The first call in a process loads the compiled kernels, outside the time limit. Raises InputError if the problem is
     too large for the method `paper`.
     """
-    options = problem.options
-    design_paper = _load_paper(problem) if options.method == "paper" else None
+    design_paper = _load_paper(problem) if problem.options.method == "paper" else None
     warm_up()
-    started = time.monotonic()
+    with nullcontext() if design_paper else _collector_paused():
+        return _solve(problem, design_paper, warm_start)
+
+
+def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | None) -> Plan:
+    options, started = problem.options, time.monotonic()
     gain = gain_array(problem)
     instance = to_instance(problem, gain)
     times = Timetable.of(instance, started)
@@ -47,8 +51,6 @@ def solve(problem: Problem, *, warm_start: Plan | None = None) -> Plan:
         outcome = design_paper(instance, times.search, times.design)
     else:
         earlier = None if warm_start is None else earlier_mix(instance, node_index(problem), warm_start)
-        if earlier is not None and not options.certify:  # A proof needs prices for the whole network.
-            instance, earlier = narrowed(instance, earlier)
         outcome, prices = design_guided(instance, times.search, times.design, earlier)
 
     plan = to_plan(problem, instance, outcome.design)
@@ -77,14 +79,23 @@ def _load_paper(problem: Problem) -> _Method:
     return design_paper
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A full garbage collection can take 0.1 s, and the guided method leaves no cycles for it to find."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _certify(plan: Plan, instance: Instance, prices: Prices | None, deadline: float) -> None:
-    """Fill in the bound and the gap. A method that leaves no prices has half of the time left to find some."""
+    """Fill in the bound and the gap."""
     plan.upper_bound = plan.gap = 0.0
     if not len(instance.demands.index) or (instance.max_min and instance.stranded):
         return
-    if prices is None:
-        root = Region.of((), select_sets(instance, (time.monotonic() + deadline) / 2)[1])
-        prices = Prices(root, [root])
     plan.upper_bound = upper_bound(instance, prices, deadline) * instance.objective_unit
     if plan.objective > plan.upper_bound:
         raise SolverError(f"The plan reaches {plan.objective}, above its bound of {plan.upper_bound}. This is a bug.")

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from crosslayer.design.instance import Instance
 
+SECONDS_PER_ENTRY = 3e-5
+"""About how long it takes to write and verify a slot or a transmission."""
+
 
 @dataclass(frozen=True)
 class Timetable:
@@ -18,7 +21,7 @@ class Timetable:
     @staticmethod
     def of(instance: Instance, started: float) -> "Timetable":
         """Keep back the time to write and verify the plan, which has about a slot for each subcarrier and balance."""
-        limit = instance.options.time_limit_s
-        paperwork = min(6e-5 * (instance.subcarriers + instance.balances.rows / 4), limit / 2)
+        limit, entries = instance.options.time_limit_s, 1 + min(instance.air.most_links, 4)
+        paperwork = min(SECONDS_PER_ENTRY * (entries * instance.subcarriers + instance.balances.rows), 0.75 * limit)
         end = started + limit - paperwork
         return Timetable(search=end - 0.15 * (limit - paperwork), design=end + 0.015, proof=started + limit)

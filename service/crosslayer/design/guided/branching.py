@@ -14,7 +14,7 @@ _BARELY_ON = 1e-9
 
 
 def split(ranges: Ranges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | None:
-    """Two cuts that between them allow every plan but not this mix, the likelier first. None if it is as good as one."""
+    """Two cuts that between them allow every plan but not this mix, the likelier first. None if it is nearly a plan."""
     if not len(uses) or uses["spread"].sum() + uses["conflict"].sum() <= negligible:
         return None
     conflict = uses["conflict"] * (ranges.low[uses["subcarrier"], uses["link"]] == 0)

@@ -15,12 +15,15 @@ import numpy as np
 
 from crosslayer.design.guided.ranges import Ranges, turns_beat_coupling
 from crosslayer.design.guided.search import Region
+from crosslayer.design.guided.selection import can_start, select_sets
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.proof import worth_bounds
 
 _ROUNDING = 1e-9
 """Covers floating-point error, which is several orders smaller."""
+_QUICK_PASS = 50_000
+"""With fewer gains than this, the first pass takes a few milliseconds, so it is made even after the deadline."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,19 @@ class Prices:
     leaves: list[Region]
 
 
-def upper_bound(instance: Instance, prices: Prices, deadline: float) -> float:
-    """The bound from the root's prices or, where they promise better, the highest of the leaves that cover it."""
+def upper_bound(instance: Instance, prices: Prices | None, deadline: float) -> float:
+    """The bound from the root's prices or, where they promise better, the highest of the leaves that cover it.
+
+    Where no search has left prices, half of the time goes to finding some.
+    """
+    bound = _crude_bound(instance)
+    if prices is None and can_start(instance, halfway := (time.monotonic() + deadline) / 2):
+        whole = Region.of((), select_sets(instance, halfway)[1])
+        prices = Prices(whole, [whole])
+    if prices is None or (time.monotonic() >= deadline and instance.air.snr.size >= _QUICK_PASS):
+        return bound
     root, leaves, tolerance = prices.root, sorted(prices.leaves), instance.options.tolerance
-    bound = _region_bound(instance, root, 0.0, deadline)
+    bound = min(bound, _region_bound(instance, root, 0.0, deadline))
     if leaves[0].relaxation.ceiling >= (1 - tolerance) * root.relaxation.ceiling:
         return bound
     highest = 0.0
@@ -43,6 +55,21 @@ def upper_bound(instance: Instance, prices: Prices, deadline: float) -> float:
             return bound
         highest = max(highest, _region_bound(instance, leaf, highest, deadline))
     return min(bound, highest)
+
+
+def _crude_bound(instance: Instance) -> float:
+    """No source sends more than its best link would carry on every subcarrier, at an even power and in silence."""
+    air, demands = instance.air, instance.demands
+    best_snr = np.zeros(instance.nodes)
+    np.maximum.at(best_snr, air.tx, instance.best_snr)
+    sinr = np.minimum(best_snr * np.minimum(1 / instance.subcarriers, instance.peak) / air.gap, air.top_sinr)
+    most = instance.subcarriers * np.log1p(sinr) * (1 + _ROUNDING)
+    weight = np.zeros(instance.nodes)
+    if instance.max_min:
+        np.add.at(weight, demands.source, demands.true_weight)
+        return float((most[weight > 0] / weight[weight > 0]).min())
+    np.maximum.at(weight, demands.source, demands.true_weight)
+    return float(weight @ most)
 
 
 def _feasible_prices(instance: Instance, dual: FloatArray) -> tuple[FloatArray, float]:

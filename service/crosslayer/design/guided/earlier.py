@@ -42,8 +42,8 @@ def earlier_mix(instance: Instance, index: dict[str, int], plan: Plan) -> Mix | 
     if not rows:
         return None
     subcarrier, share, table = (np.array(column) for column in zip(*rows, strict=True))
-    commodity, links = table[..., 0].astype(np.int64), table[..., 1].astype(np.int64)
-    return Mix(Schedule(subcarrier, links, table[..., 2].copy(), share.astype(np.float64)), commodity)
+    payers, links = table[..., 0].astype(np.int64), table[..., 1].astype(np.int64)
+    return Mix(Schedule(subcarrier, links, table[..., 2].copy(), share.astype(np.float64)), payers)
 
 
 def _compatible(slot: Slot) -> list[tuple[str, str, float]]:

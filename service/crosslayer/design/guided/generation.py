@@ -69,7 +69,7 @@ class Generator:
         return Relaxation(value, ceiling, dual, best_worth)
 
     def _price(self, dual: FloatArray, width: int) -> tuple[float, FloatArray, int]:
-        """Add the sets that beat those in hand. Returns the Lagrangian, its part on each subcarrier, and their count."""
+        """Add the sets that beat those in hand. Returns the Lagrangian, its part on each subcarrier, and the count."""
         master, instance = self.master, self.master.instance
         market, commodity = master.ranges.market(dual, self._skip_coupled)
         floor = master.best_known(np.concatenate((dual[: instance.balances.rows], market.power_price)))

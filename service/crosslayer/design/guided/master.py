@@ -7,11 +7,11 @@ import numpy as np
 from crosslayer.design.guided.ranges import Cuts, Ranges
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.balance import breaks_ranges, set_columns
-from crosslayer.design.kernels.compiler import FloatArray, IntArray
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.pricing import Sets
 from crosslayer.design.kernels.simplex import group_profits, reduced_costs
 from crosslayer.design.linear import LinearProgram
-from crosslayer.design.routing import demand_columns
+from crosslayer.design.routing import Design, demand_columns
 from crosslayer.design.schedule import Schedule
 
 _NEGLIGIBLE_SHARE = 1e-13
@@ -23,7 +23,20 @@ class Mix:
 
     schedule: Schedule
     commodity: IntArray
-    """[slot, place] what each transmission carries."""
+    """[slot, place] what each transmission carries; −1 for nothing."""
+
+    @staticmethod
+    def of(design: Design) -> "Mix":
+        """A design's slots, each link with the commodity that it carries most."""
+        return Mix(
+            design.schedule, np.where(design.flow.any(axis=1), design.flow.argmax(axis=1), -1)[design.schedule.links]
+        )
+
+    def carries(self, instance: Instance) -> BoolArray:
+        """[link, commodity] the pairs in use."""
+        carries, loaded = np.zeros_like(instance.balances.carries), (self.schedule.links >= 0) & (self.commodity >= 0)
+        carries[self.schedule.links[loaded], self.commodity[loaded]] = True
+        return carries
 
 
 class Master:

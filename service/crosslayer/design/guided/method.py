@@ -1,27 +1,54 @@
 """The guided method, step by step."""
 
+import time
+from dataclasses import replace
+
 import numpy as np
 
 from crosslayer.design.guided.certificate import Prices
-from crosslayer.design.guided.generation import Generator, Relaxation
-from crosslayer.design.guided.master import Master, Mix
+from crosslayer.design.guided.master import Mix
+from crosslayer.design.guided.narrowing import Narrowing
 from crosslayer.design.guided.refine import without_short_slots
 from crosslayer.design.guided.routes import plain_design
 from crosslayer.design.guided.search import Region, Search
-from crosslayer.design.guided.start import first_columns, first_prices
+from crosslayer.design.guided.selection import can_start, select_sets
 from crosslayer.design.instance import Instance
 from crosslayer.design.outcome import Outcome
+from crosslayer.schema.plan import StopReason
 
-_NARROW, _MIDDLING, _WIDE = 8, 16, 48
-"""Beam widths for pricing."""
 _TREE_WORK = 300_000
 """The most that one start spends on branching: about 0.3 s. See `Generator.work`."""
+_MANY_BALANCES = 400
+"""From here on, a pivot is so dear that the time may run out before the whole network has a fair plan."""
 
 
 def design_guided(
     instance: Instance, deadline: float, last_call: float, earlier: Mix | None = None
-) -> tuple[Outcome, Prices]:
-    """Search until `deadline`, and have a design by `last_call`. `earlier` holds the slots of a plan to start from."""
+) -> tuple[Outcome, Prices | None]:
+    """Search until `deadline`, and have a design by `last_call`. `earlier` holds the slots of a plan to start from.
+
+    The prices are for the certificate. There are none if only a part of the network was searched.
+    """
+    nearby_only = earlier is not None and not instance.options.certify  # A proof needs prices for every link.
+    outcomes, prices = [], None
+    if time.monotonic() < deadline and (nearby_only or instance.balances.rows >= _MANY_BALANCES):
+        part = Narrowing(instance, earlier)
+        outcome = _search(part.instance, deadline, last_call, part.earlier)[0]
+        outcomes.append(replace(outcome, design=part.widened(outcome.design)))
+        earlier = Mix.of(outcomes[0].design)
+    if can_start(instance, deadline) and not nearby_only:
+        outcome, prices = _search(instance, deadline, last_call, earlier)
+        outcomes.append(outcome)
+    cut_short = not outcomes or outcomes[-1].stop_reason == "time_limit" or not (prices or nearby_only)
+    designs = [outcome.design for outcome in outcomes]
+    if cut_short or designs[-1].value < 1e-3:
+        designs.append(plain_design(instance))
+    history = np.maximum.accumulate([value for outcome in outcomes for value in outcome.history]).tolist()
+    return Outcome(max(designs, key=lambda d: d.value), "time_limit" if cut_short else "converged", history), prices
+
+
+def _search(instance: Instance, deadline: float, last_call: float, earlier: Mix | None) -> tuple[Outcome, Prices]:
+    """Solve the relaxation and round it; then dive, refine and branch, for as long as that may gain anything."""
     options = instance.options
     generator, relaxation = select_sets(instance, deadline, earlier)
     root, mix = Region.of((), relaxation), generator.master.mix()
@@ -47,22 +74,7 @@ def design_guided(
         for _ in range(options.starts - 1 if min(leaves).relaxation.ceiling > search.cutoff else 0):
             search.explore(root, work, rng)
         search.refine()
-    out_of_time = generator.out_of_time
-    if out_of_time or search.best.value < 1e-3 * relaxation.value:
-        search.offer(plain_design(instance))
-    design = without_short_slots(instance, search.best, last_call)
-    return Outcome(design, "time_limit" if out_of_time else "converged", search.history), Prices(root, leaves)
-
-
-def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None) -> tuple[Generator, Relaxation]:
-    """Solve the relaxation: roughly with a narrow beam, then closely with a wide one."""
-    master, options = Master(instance), instance.options
-    master.add_nearest(first_columns(instance))
-    generator = Generator(master, deadline)
-    if earlier is not None:
-        master.add_nearest(earlier)
-        master.solve(deadline)
-        if not options.certify:  # The earlier plan brings the rare sets along, and no proof needs close prices.
-            return generator, generator.relax(first_prices(instance), options.tolerance, _MIDDLING)
-    rough = generator.relax(first_prices(instance), 10 * options.tolerance, _NARROW)
-    return generator, generator.relax(rough.dual, options.tolerance / 2, _WIDE)
+    stop_reason: StopReason = "time_limit" if generator.out_of_time else "converged"
+    return Outcome(without_short_slots(instance, search.best, last_call), stop_reason, search.history), Prices(
+        root, leaves
+    )

@@ -1,4 +1,4 @@
-"""The part of a network that lies around an earlier plan. When the channel drifts, the next plan lies there too."""
+"""The part of a network in which a good plan most likely lies, and which is far quicker to search than the whole."""
 
 from dataclasses import replace
 
@@ -7,38 +7,52 @@ import numpy as np
 from crosslayer.design.guided.master import Mix
 from crosslayer.design.guided.routes import quickest_routes
 from crosslayer.design.instance import Instance, number_rows
-from crosslayer.design.kernels.compiler import BoolArray
+from crosslayer.design.kernels.compiler import BoolArray, IntArray
+from crosslayer.design.routing import Design
+from crosslayer.design.schedule import Schedule
 
 
-def narrowed(instance: Instance, earlier: Mix) -> tuple[Instance, Mix]:
-    """The instance with only the earlier routes, the quickest ones and their neighbours; and the mix in its numbering.
+class Narrowing:
+    """An instance with only the quickest routes, those of an earlier plan if there is one, and their neighbours.
 
     Each interval offers new neighbours, so over many intervals the routes follow the channel anywhere.
     """
-    air, schedule = instance.air, earlier.schedule
-    on = schedule.links >= 0
-    carries = np.zeros_like(instance.balances.carries)
-    carries[schedule.links[on], earlier.commodity[on]] = True
-    for commodity, links in zip(instance.demands.commodity, quickest_routes(instance), strict=True):
-        carries[links, commodity] = True
-    for commodity in range(carries.shape[1]):
-        carries[:, commodity] = _with_neighbours(instance, commodity, carries[:, commodity])
 
-    kept = carries.any(axis=1)
-    link, payer = np.nonzero(carries)
-    sends = np.zeros(instance.balances.row.shape, np.bool_)
-    sends[payer, air.tx[link]] = sends[payer, air.rx[link]] = True
-    sends[instance.demands.commodity, instance.demands.source] = True
-    sends &= instance.balances.row >= 0
-    smaller = replace(
-        instance,
+    def __init__(self, whole: Instance, earlier: Mix | None) -> None:
+        carries = np.zeros_like(whole.balances.carries) if earlier is None else earlier.carries(whole)
+        for commodity, links in zip(whole.demands.commodity, quickest_routes(whole), strict=True):
+            carries[links, commodity] = True
+        for commodity in range(carries.shape[1]):
+            carries[:, commodity] = _with_neighbours(whole, commodity, carries[:, commodity])
+        self._kept: BoolArray = carries.sum(axis=1) > 0
+        self.instance = _only(whole, carries, self._kept)
+        self.earlier = earlier and replace(earlier, schedule=_renumbered(earlier.schedule, self._kept.cumsum() - 1))
+        """The same slots, in the links of `instance`."""
+
+    def widened(self, design: Design) -> Design:
+        """A design of `instance`, in the links of the whole."""
+        flow = np.zeros((len(self._kept), design.flow.shape[1]))
+        flow[self._kept] = design.flow
+        return replace(design, schedule=_renumbered(design.schedule, np.flatnonzero(self._kept)), flow=flow)
+
+
+def _renumbered(schedule: Schedule, number: IntArray) -> Schedule:
+    return replace(schedule, links=np.where(schedule.links >= 0, number[schedule.links], -1))
+
+
+def _only(whole: Instance, carries: BoolArray, kept: BoolArray) -> Instance:
+    air, (link, commodity) = whole.air, np.nonzero(carries)
+    sends = np.zeros(whole.balances.row.shape, np.bool_)
+    sends[commodity, air.tx[link]] = sends[commodity, air.rx[link]] = True
+    sends[whole.demands.commodity, whole.demands.source] = True
+    sends &= whole.balances.row >= 0
+    return replace(
+        whole,
         air=air._replace(tx=air.tx[kept], rx=air.rx[kept]),
-        balances=instance.balances._replace(row=number_rows(sends), carries=carries[kept], rows=int(sends.sum())),
-        best_snr=instance.best_snr[kept],
-        hop_time=instance.hop_time[kept],
+        balances=whole.balances._replace(row=number_rows(sends), carries=carries[kept], rows=int(sends.sum())),
+        best_snr=whole.best_snr[kept],
+        hop_time=whole.hop_time[kept],
     )
-    renumbered = np.where(on, (kept.cumsum() - 1)[schedule.links], -1)
-    return smaller, replace(earlier, schedule=replace(schedule, links=renumbered))
 
 
 def _with_neighbours(instance: Instance, commodity: int, used: BoolArray) -> BoolArray:

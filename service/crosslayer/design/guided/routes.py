@@ -4,8 +4,9 @@ import numpy as np
 
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import IntArray
-from crosslayer.design.routing import Design, route
-from crosslayer.design.schedule import Schedule, within_budgets
+from crosslayer.design.routing import Design
+from crosslayer.design.schedule import Schedule, capacities, within_budgets
+from crosslayer.design.timetable import SECONDS_PER_ENTRY
 
 
 def next_hops(instance: Instance) -> IntArray:
@@ -35,18 +36,25 @@ def quickest_routes(instance: Instance) -> list[list[int]]:
 def plain_design(instance: Instance) -> Design:
     """A design at once, for when the time runs out first: the subcarriers dealt in turn to the quickest routes' hops.
 
-    Under a weighted sum, only the most rewarding demand is served.
+    Under a weighted sum, only the most rewarding demand is served. No more subcarriers are used than can be verified
+    within the time limit.
     """
-    demands, subcarriers, routes = instance.demands, instance.subcarriers, quickest_routes(instance)
+    demands, routes = instance.demands, quickest_routes(instance)
+    subcarriers = min(instance.subcarriers, max(128, int(instance.options.time_limit_s / SECONDS_PER_ENTRY / 3)))
+    wanted = demands.weight
     if not instance.max_min:
         reward = demands.weight / instance.airtime[demands.source, instance.destination[demands.commodity]]
         fits = [instance.options.time_sharing or len(links) <= subcarriers for links in routes]
-        routes = [routes[int(np.argmax(reward * fits))]]
-    hops = np.unique(np.array([link for links in routes for link in links], np.int64))
+        wanted = np.where(np.arange(len(routes)) == np.argmax(reward * fits), 1.0, 0.0)
+    flow = np.zeros(instance.balances.carries.shape)
+    for demand in np.flatnonzero(wanted):
+        flow[routes[demand], demands.commodity[demand]] += wanted[demand]
+    hops = np.flatnonzero(flow.any(axis=1))
     if not len(hops) or (len(hops) > subcarriers and not instance.options.time_sharing):
         return Design.silent(instance)
     turn = np.arange(max(len(hops), subcarriers))
     links, power = np.full((len(turn), instance.air.most_links), -1), np.zeros((len(turn), instance.air.most_links))
     links[:, 0], power[:, 0] = hops[turn % len(hops)], 1.0
-    schedule = Schedule(turn % subcarriers, links, power, np.ones(len(turn)))
-    return route(instance, within_budgets(instance, schedule).merged(), np.inf)
+    schedule = within_budgets(instance, Schedule(turn % subcarriers, links, power, np.ones(len(turn))))
+    scale = (capacities(instance, schedule)[hops] / flow[hops].sum(axis=1)).min()
+    return Design(schedule, scale * flow, scale * wanted, instance.objective(scale * wanted))

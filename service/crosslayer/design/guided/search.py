@@ -1,7 +1,7 @@
 """From the relaxation to a plan: dives, then branch and price, keeping the best rounding met on the way."""
 
 import heapq
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from crosslayer.design.guided.master import Mix
 from crosslayer.design.guided.ranges import Cuts
 from crosslayer.design.guided.refine import refine, working_part
 from crosslayer.design.guided.usage import Usage
+from crosslayer.design.instance import Instance
 from crosslayer.design.routing import Design, best_use
 
 _WIDTH = 12
@@ -75,11 +76,18 @@ class Search:
         self._tried.add(schedule.subcarrier.tobytes() + np.sort(schedule.links, axis=1).tobytes())
         return len(self._tried) > count
 
+    def _as_routed(self, mix: Mix) -> Instance:
+        """With time-sharing, a rounding keeps each commodity to the links that the mix gave it: a far smaller LP."""
+        instance = self._instance
+        if not instance.options.time_sharing:
+            return instance
+        return replace(instance, balances=instance.balances._replace(carries=mix.carries(instance)))
+
     def round(self, mix: Mix, relaxation: Relaxation, *, refining: bool = False) -> Usage:
         """Offer the rounding of a mix."""
         usage = Usage(self._instance, mix, self._master.ranges.market(relaxation.dual, False)[0].link_price)
         if len(usage.uses):
-            design = best_use(self._instance, usage.rounded(), self._last_call)
+            design = best_use(self._as_routed(mix), usage.rounded(), self._last_call)
             self.offer(design)
             if refining and self._is_new_and_promising(design):
                 self.refine(design)
@@ -107,7 +115,7 @@ class Search:
             usage = self.round(mix, relaxation)
 
     def fix_subcarriers(self, relaxation: Relaxation, mix: Mix) -> None:
-        """Without time-sharing: give the most settled subcarriers to their longest slots, solve the rest, and repeat."""
+        """Without time-sharing: give the most settled subcarriers to their longest slots, and solve the rest anew."""
         cuts: Cuts = ()
         free = np.ones(self._instance.subcarriers, np.bool_)
         while not self._generator.out_of_time:

@@ -33,7 +33,7 @@ class Balances(NamedTuple):
 def prices(
     air: Air, balances: Balances, best_snr: FloatArray, dual: FloatArray
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Each link's price, the commodity that pays it (−1 if none), and each node's power price. `best_snr` is by link."""
+    """Each link's price, the commodity that pays it (−1 if none), and each node's power price."""
     link_price, commodity = np.zeros(len(air.tx)), np.full(len(air.tx), -1)
     power_price = dual[balances.rows :].copy()
     for link in range(len(air.tx)):

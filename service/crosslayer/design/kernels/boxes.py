@@ -126,7 +126,7 @@ def bound_set(
         side.low, side.high, side.power = slot[index].low, slot[index].high, slot[index].high
     while depth >= 0:
         boxes += 1
-        if boxes % 256 == 0 and is_past(deadline):
+        if boxes % 32 == 0 and is_past(deadline):
             return np.inf
         box = stack[depth]
         bound = _corner_bound(snr, slot, box, size, gap, top)

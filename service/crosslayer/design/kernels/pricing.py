@@ -167,6 +167,7 @@ def _next_generation(
     offers: Offers,
     children: _Beam,
     slot: Offers,
+    deadline: float,
 ) -> int:
     """Extend each parent by a link, where that could still lead past `floor`. Returns how many sets were tried."""
     tried = 0
@@ -179,6 +180,8 @@ def _next_generation(
             reach = floor - 0.01 * abs(floor) - (air.most_links - size - 1) * offers[0].alone
             bar = max(base + 1e-6 * abs(base), entry_price, reach)
             tried += _extend(air, snr, skip_coupled, parents.slots[entry, :size], base, bar, offers, children, slot)
+            if tried * size > 2000 and is_past(deadline):
+                break
     return tried
 
 
@@ -209,10 +212,10 @@ def better_sets(
         work += 1 + len(air.tx) // 8
         for _ in range(air.most_links - 1 if len(offers) else 0):
             children.worth[:] = -np.inf
-            tried = _next_generation(air, snr, market.skip_coupled, parents, bar, offers, children, slot)
+            tried = _next_generation(air, snr, market.skip_coupled, parents, bar, offers, children, slot, deadline)
             _collect(air, snr, children, bar, found)
             parents, children, work = children, parents, work + tried
-            if tried == 0 or (tried > 1000 and is_past(deadline)):
+            if tried == 0 or (work > checked + 1000 and is_past(deadline)):
                 break
         for entry in range(take):
             if found.worth[entry] > -np.inf:

@@ -88,7 +88,7 @@ def _search(
     target, depth, steps = max(target, ceiling[0]), 0, 0
     while depth >= 0 and room > 0:
         steps += 1
-        if target == np.inf or (steps % 512 == 0 and is_past(deadline)):
+        if target == np.inf or (steps % 32 == 0 and is_past(deadline)):
             return np.inf
         rank, size = chosen[depth], forced + depth + 1
         if rank == len(offers) or ceiling[depth] + _best_extras(offers, rank, room - depth) <= target:

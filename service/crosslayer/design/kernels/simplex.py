@@ -184,6 +184,31 @@ def _entering(columns: Columns, basis: Basis, first: int, window: int) -> tuple[
 
 
 @inner_kernel
+def _steepest(columns: Columns, basis: Basis, last: int, gain: FloatArray, weight: FloatArray) -> int:
+    """The column with the best gain for the length of its step (or −1), by Harris's Devex estimates of the lengths.
+
+    `gain` holds the reduced costs from before `last` entered. How they have changed gives that pivot's row for free.
+    """
+    scale = weight[last] / gain[last] ** 2 if last >= 0 else 0.0
+    if last >= 0 and weight[last] > 1e8:
+        weight[:], scale = 1.0, 0.0
+    chosen, best = -1, 0.0
+    last_group, key_profit = -1, 0.0
+    for column in range(len(gain)):
+        group = columns.group[column]
+        if group != last_group:
+            last_group, key_profit = group, _profit(columns, basis.dual, basis.key[group]) if group >= 0 else 0.0
+        now = _profit(columns, basis.dual, column) - key_profit
+        weight[column] = max(weight[column], (now - gain[column]) ** 2 * scale)
+        gain[column] = now
+        if now > _GAIN_TOLERANCE * max(abs(key_profit), 1.0) and now * now > best * weight[column]:
+            chosen, best = column, now * now / weight[column]
+    if last >= 0:
+        weight[last] = 1.0
+    return chosen
+
+
+@inner_kernel
 def _subtract_column(target: FloatArray, columns: Columns, column: int, level: float) -> None:
     for entry in range(columns.start[column], columns.start[column + 1]):
         target[columns.row[entry]] -= level * columns.value[entry]
@@ -286,14 +311,20 @@ def optimise(columns: Columns, limit: FloatArray, basis: Basis, deadline: float)
     level, fall = np.empty(2 * rows + 1), np.empty(2 * rows + 1)
     groups = np.zeros(rows + 1 + len(basis.key), np.int64)
     most_pivots = 200 + 20 * (rows + len(columns.cost))
-    first = 0
+    window = 32 + rows * rows // 64
+    steep = len(columns.cost) <= 8 * window  # Whether looking at every column costs little beside a pivot.
+    gain, weight = np.zeros(len(columns.cost) * steep), np.ones(len(columns.cost) * steep)
+    column, first = -1, 0
     _refresh(columns, limit, basis, fall[:rows], deadline)
     for pivots in range(most_pivots):
         if pivots % 256 == 255:
             _refresh(columns, limit, basis, fall[:rows], deadline)
         if pivots % (1 + 2**21 // rows**2) == 2**21 // rows**2 and is_past(deadline):
             return pivots
-        column, first = _entering(columns, basis, first, 32 + rows * rows // 64)
+        if steep:
+            column = _steepest(columns, basis, column, gain, weight)
+        else:
+            column, first = _entering(columns, basis, first, window)
         if column < 0 or not _pivot(columns, basis, column, level, fall, groups):
             return pivots
     return most_pivots

@@ -59,15 +59,16 @@ def least_powers(
     target = np.expm1(rate)
     for _ in range(100):
         needed[:] = 0.0
-        for slot, place in np.ndindex(links.shape):
-            if links[slot, place] >= 0:
-                own = target[slot, place] / _unit_sinr(air, subcarrier[slot], links[slot], power[slot], place)
-                needed[setting[slot, place]] = max(needed[setting[slot, place]], own)
+        for slot in range(len(links)):
+            for place in range(links.shape[1]):
+                if links[slot, place] >= 0:
+                    own = target[slot, place] / _unit_sinr(air, subcarrier[slot], links[slot], power[slot], place)
+                    needed[setting[slot, place]] = max(needed[setting[slot, place]], own)
         settled = True
-        for slot, place in np.ndindex(links.shape):
-            if links[slot, place] >= 0 and needed[setting[slot, place]] < power[slot, place]:
-                settled &= needed[setting[slot, place]] > (1 - 1e-5) * power[slot, place]
-                power[slot, place] = needed[setting[slot, place]]
+        for where in np.ndindex(links.shape):
+            if links[where] >= 0 and needed[setting[where]] < power[where]:
+                settled = settled and bool(needed[setting[where]] > (1 - 1e-5) * power[where])
+                power[where] = needed[setting[where]]
         if settled:
             break
     return power

@@ -1,0 +1,54 @@
+"""Select the link sets that matter, by solving the relaxation in which every slot has its own powers."""
+
+import time
+from dataclasses import replace
+
+from crosslayer.design.guided.generation import Generator, Relaxation
+from crosslayer.design.guided.master import Master, Mix
+from crosslayer.design.guided.start import first_columns, first_prices
+from crosslayer.design.instance import Instance
+from crosslayer.design.kernels.compiler import FloatArray
+
+_NARROW, _MIDDLING, _WIDE = 8, 16, 48
+"""Beam widths for pricing."""
+_SAMPLED_SUBCARRIERS = 32
+
+
+def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None) -> tuple[Generator, Relaxation]:
+    """Solve it roughly with a narrow beam, then closely with a wide one."""
+    options, prices = instance.options, _starting_prices(instance, deadline)
+    generator = _generator(instance, deadline)
+    if earlier is not None:
+        generator.master.add_nearest(earlier)
+        generator.master.solve(deadline)
+        if not options.certify:  # The earlier plan brings the rare sets along, and no proof needs close prices.
+            return generator, generator.relax(prices, options.tolerance, _MIDDLING)
+    rough = generator.relax(prices, 10 * options.tolerance, _NARROW)
+    return generator, rough if generator.out_of_time else generator.relax(rough.dual, options.tolerance / 2, _WIDE)
+
+
+def can_start(instance: Instance, deadline: float) -> bool:
+    """Whether there is time for the first few pivots, which cannot be cut short."""
+    return time.monotonic() + 2e-8 * (instance.balances.rows + instance.nodes) ** 2 < deadline
+
+
+def _generator(instance: Instance, deadline: float) -> Generator:
+    master = Master(instance)
+    master.add_nearest(first_columns(instance))
+    return Generator(master, deadline)
+
+
+def _starting_prices(instance: Instance, deadline: float) -> FloatArray:
+    """Of many subcarriers, a sample with its part of every budget gives nearly the right prices at little cost."""
+    stride = instance.subcarriers // _SAMPLED_SUBCARRIERS
+    if stride < 8:
+        return first_prices(instance)
+    sample = replace(
+        instance,
+        air=instance.air._replace(snr=instance.air.snr[::stride] / stride),
+        best_snr=instance.best_snr / stride,
+        peak=instance.peak * stride,
+    )
+    dual = _generator(sample, deadline).relax(first_prices(sample), 0.005, _NARROW).dual.copy()
+    dual[instance.balances.rows :] *= stride
+    return dual
