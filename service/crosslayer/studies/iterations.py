@@ -13,7 +13,7 @@ from crosslayer.design.schedule import Schedule
 from crosslayer.design.solve import solve
 from crosslayer.schema.problem import gain_array
 from crosslayer.schema.units import FloatArray
-from crosslayer.studies.plots.style import BLUE, INK
+from crosslayer.studies.plots.style import INK
 from crosslayer.studies.study import (
     BOTH,
     THREE_LINKS,
@@ -113,16 +113,15 @@ def _starts_findings(rows: list[Row]) -> list[Table]:
     return [Table(f"Where {RANDOM_STARTS} random starts end, as a part of the bound", columns, lines)]
 
 
-def _draw_starts(figure: Figure, rows: list[Row], settings: Settings) -> None:
+def _draw_starts(figure: Figure, rows: list[Row], _: Settings) -> None:
     axes = figure.subplots()
-    for seed, ends in zip(settings.seeds, _by_seed(rows), strict=True):
-        axes.plot(seed + np.linspace(-0.4, 0.4, len(ends)), 100 * ends, ".", color=BLUE, ms=3)
+    for ends in _by_seed(rows):
+        axes.plot(range(1, len(ends) + 1), 100 * ends, "o")
     axes.axhline(100, color=INK, ls="--", lw=0.8)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(title=f"{RANDOM_STARTS} random starts on each network, with I = 2", xlabel="Seed of the network")
-    axes.set_ylabel("Final sum rate (% of the bound)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Five nodes and I = 2", xlabel="Random start", ylabel="Final sum rate (% of the bound)")
     axes.grid(axis="y")
 
 
 CONVERGENCE = Study(_convergence_tasks, _convergence_findings, _draw_convergence, networks=10, methods=("paper",))
-STARTS = Study(_starts_tasks, _starts_findings, _draw_starts, networks=4, methods=("paper",))
+STARTS = Study(_starts_tasks, _starts_findings, _draw_starts, networks=1, methods=("paper",))
