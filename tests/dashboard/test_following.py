@@ -120,7 +120,7 @@ def test_the_keyboard_steps_back_to_intervals_as_they_were(page, client, show, n
 
 
 def test_from_an_empty_controller_through_a_backlog_and_a_restart(page, tmp_path):
-    with private_controller("--retain-intervals", "150", workers=0, data_dir=tmp_path) as url, Client(url) as client:
+    with private_controller("--retain-intervals", "125", workers=0, data_dir=tmp_path) as url, Client(url) as client:
         page.goto(url)
         expect(page.locator("#empty")).to_contain_text(f"crosslayer simulate --url {url} ")
         client.put_network("lab", example_network())
@@ -133,11 +133,11 @@ def test_from_an_empty_controller_through_a_backlog_and_a_restart(page, tmp_path
         expect(page.locator("#error")).to_contain_text("Superseded by interval 2")
 
         client.put_network("other", example_network(nodes=EXAMPLE.nodes[:2]))
-        for interval in range(1, 156):
+        for interval in range(1, 131):
             send(client, "other", interval, [{"node": node, "gains": []} for node in "12"])
         expect(page.locator("#networks b")).to_have_text(["lab", "other"])
         page.get_by_role("link", name="other").press("Enter")
-        expect_status(page, 155, "Queued")
+        expect_status(page, 130, "Queued")
         page.goto(f"{url}/#/other/5")
         expect(page.locator("#absent")).to_contain_text("no longer kept")
         page.keyboard.press("ArrowRight")

@@ -25,11 +25,12 @@ function bowed(from, to, pixels) {
 }
 
 /** The gentlest bow that passes other nodes at a distance, since a hop that runs through one seems to stop there. */
-function clearBow(from, to, obstacles, clearance, room) {
+function clearBow(from, to, spread, { obstacles, clearance, room }) {
   const others = obstacles.filter((point) => point !== from && point !== to);
   const cost = (pixels) => {
     const points = pointsOn(bowed(from, to, pixels));
-    if (points.some(({ x, y }) => x < 0 || y < 0 || x > room.width || y > room.height)) return Infinity;
+    const outermost = pointsOn(bowed(from, to, pixels + Math.sign(pixels) * spread));
+    if (outermost.some(({ x, y }) => x < 0 || y < 0 || x > room.width || y > room.height)) return Infinity;
     const overlap = (other) => Math.max(0, clearance - Math.min(...points.map((point) => distance(point, other))));
     return others.reduce((total, other) => total + overlap(other), Math.abs(pixels) / 12);
   };
@@ -37,15 +38,19 @@ function clearBow(from, to, obstacles, clearance, room) {
   return options.reduce((best, option) => (option.cost < best.cost - 1e-9 ? option : best)).pixels;
 }
 
-/** The hops, each with its curve. Those between the same two nodes run side by side. */
-export function withCurves(hops, points, obstacles, clearance, room) {
+/**
+ * The hops, each with its curve. Those between the same two nodes run side by side.
+ * `space` has the `obstacles` to pass, the `clearance` to pass them by, and the `room` to stay in.
+ */
+export function withCurves(hops, points, space) {
   const pairs = Map.groupBy(hops, ({ tx, rx }) => JSON.stringify([tx, rx].sort()));
   return [...pairs.values()].flatMap((lanes) => {
     const [a, b] = [points.get(lanes[0].tx), points.get(lanes[0].rx)];
-    const bow = clearBow(a, b, obstacles, clearance, room);
     const pitch = 2 * Math.min(LANE_PX, distance(a, b) / 4);
+    const spread = (pitch * (lanes.length - 1)) / 2;
+    const bow = clearBow(a, b, spread, space);
     return lanes.map((hop, lane) => {
-      const { via } = bowed(a, b, bow + pitch * (lane - (lanes.length - 1) / 2));
+      const { via } = bowed(a, b, bow - spread + pitch * lane);
       return { ...hop, from: points.get(hop.tx), via, to: points.get(hop.rx) };
     });
   });

@@ -66,11 +66,33 @@ function marks(summary, x, pitch, rates, times) {
   }
   const half = Math.min(9, 0.36 * pitch);
   const top = times.at(solve_seconds);
+  const bound = upper_bound != null && `M${x - half} ${rates.at(upper_bound)}h${2 * half}`;
   return [
     svg("rect", { class: "time", x: x - half, y: top, width: 2 * half, height: times.bottom - top }),
-    upper_bound != null && svg("path", { class: "series bound", d: `M${x - half} ${rates.at(upper_bound)}h${2 * half}` }),
+    bound && svg("path", { class: "series bound", d: bound }),
     svg("circle", { class: "dot", cx: x, cy: rates.at(objective), r: Math.min(3, pitch / 4) }),
   ];
+}
+
+/** It answers to pointerdown, because a live chart may be redrawn between press and release. */
+function column(summary, { network, marked }, x, pitch, { rates, times }) {
+  const { interval } = summary;
+  return svg(
+    "g",
+    { class: interval === marked ? "column marked" : "column", onpointerdown: () => goTo(network, interval) },
+    tooltip(describe(summary)),
+    svg("rect", { class: "band", x: x - pitch / 2, y: 0, width: pitch, height: times.bottom }),
+    marks(summary, x, pitch, rates, times),
+  );
+}
+
+/** The rates go above the solve times. `good` are the intervals that have a plan. */
+function scalesOf(good, room) {
+  const bottom = room.height - MARGIN.bottom;
+  const split = 0.62 * bottom;
+  const rates = good.flatMap(({ objective, sum_rate, upper_bound }) => [objective, sum_rate, upper_bound ?? objective]);
+  const seconds = good.flatMap(({ solve_seconds }) => [0, solve_seconds]);
+  return { rates: scale(rates, MARGIN.top, split, 3), times: scale(seconds, split + MARGIN.between, bottom, 2) };
 }
 
 function chart(data, room) {
@@ -78,39 +100,29 @@ function chart(data, room) {
   if (!shown.some(hasEnded)) return { body: message("No interval has ended yet.") };
   const good = shown.filter(({ status }) => status === "succeeded");
   const weighted = good.some(isWeighted);
-  const bottom = room.height - MARGIN.bottom;
-  const split = 0.62 * bottom;
-  const values = good.flatMap(({ objective, sum_rate, upper_bound }) => [objective, sum_rate, upper_bound ?? objective]);
-  const rates = scale(values, MARGIN.top, split, 3);
-  const seconds = good.map(({ solve_seconds }) => solve_seconds);
-  const times = scale(good.length ? [0, ...seconds] : [], split + MARGIN.between, bottom, 2);
+  const { rates, times } = scalesOf(good, room);
   const pitch = (room.width - MARGIN.left - MARGIN.right) / Math.max(COLUMNS.least, shown.length);
   const across = (place) => MARGIN.left + (place + 0.5) * pitch;
   const every = roundUp(Math.max(1, (14 + 8 * String(shown.at(-1).interval).length) / pitch));
-  const columns = shown.map((summary, place) => {
-    const { interval } = summary;
-    const x = across(place);
-    // On pointerdown, because a live chart may be redrawn between press and release.
-    return svg(
-      "g",
-      { class: interval === data.marked ? "column marked" : "column", onpointerdown: () => goTo(data.network, interval) },
-      tooltip(describe(summary)),
-      svg("rect", { class: "band", x: x - pitch / 2, y: 0, width: pitch, height: bottom }),
-      marks(summary, x, pitch, rates, times),
-      (shown[0].interval + place) % every === 0 && svg("text", { class: "tick", x, y: bottom + 11 }, String(interval)),
-    );
-  });
-  const label = "Rate, bound and solve time by interval. The table gives every value.";
-  const lines = ["objective", ...(weighted ? ["sum_rate"] : [])].map((field) => line(shown, field, across, rates.at));
-  const timeUnit = Math.max(...seconds) < 1 ? ["ms", 1000] : ["s"];
-  return {
-    body: canvas(room, label, axis(rates, room.width, "b/s/Hz"), axis(times, room.width, ...timeUnit), columns, lines),
-    legend: legend(shown, weighted && objectiveName(data.setup).toLowerCase()),
-  };
+  const tick = ({ interval }, place) =>
+    (shown[0].interval + place) % every === 0 &&
+    svg("text", { class: "tick", x: across(place), y: times.bottom + 11 }, String(interval));
+  const body = canvas(
+    room,
+    "Rate, bound and solve time by interval. The table gives every value.",
+    axis(rates, room.width, "b/s/Hz"),
+    axis(times, room.width, ...(times.ticks.at(-1) <= 1 ? ["ms", 1000] : ["s"])),
+    shown.map(tick),
+    shown.map((summary, place) => column(summary, data, across(place), pitch, { rates, times })),
+    line(shown, "objective", across, rates.at),
+    weighted && line(shown, "sum_rate", across, rates.at),
+  );
+  return { body, legend: legend(shown, weighted && objectiveName(data.setup).toLowerCase()) };
 }
 
 function legend(shown, objective) {
-  const key = (text, ...shapes) => html("span", {}, svg("svg", { width: 22, height: 12, "aria-hidden": "true" }, shapes), text);
+  const key = (text, ...shapes) =>
+    html("span", {}, svg("svg", { width: 22, height: 12, "aria-hidden": "true" }, shapes), text);
   const stroke = (kind, d = "M1 6H21") => svg("path", { class: `series ${kind}`, d });
   return [
     key(objective || "sum rate", stroke("objective"), svg("circle", { class: "dot", cx: 11, cy: 6, r: 3 })),
@@ -126,8 +138,9 @@ function legend(shown, objective) {
 function summaryTable(data) {
   const given = (value, text) => (value == null ? "–" : text(value));
   const rate = (value) => given(value, () => figure(value, 4));
+  const link = (number) => html("a", { href: addressOf(data.network, number), "data-key": number }, String(number));
   const rows = windowOf(data).toReversed().map((summary) => [
-    html("a", { href: addressOf(data.network, summary.interval), "data-key": summary.interval }, String(summary.interval)),
+    link(summary.interval),
     STATUS[summary.status].word,
     ...[summary.sum_rate, summary.objective, summary.upper_bound].map(rate),
     given(summary.gap, (gap) => percent(Math.max(gap, 0), 2)),

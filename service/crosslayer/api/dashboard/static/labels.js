@@ -24,7 +24,8 @@ export class Labels {
   beside({ point: { x, y }, radius }, text, className, isNeeded) {
     const [across, down] = [radius + textWidth(text) / 2 + 4, radius + HEIGHT_PX / 2 + 1];
     const points = [{ x, y: y + down }, { x, y: y - down }, { x: x + across, y }, { x: x - across, y }];
-    return this.#place(text, isNeeded ? this.#clearestFirst(points) : points, className, isNeeded);
+    const box = this.#claim(text, isNeeded ? this.#clearestFirst(points) : points, isNeeded);
+    return box && svg("text", { class: className, x: box.x, y: box.y }, text);
   }
 
   along(curve, text, className) {
@@ -33,7 +34,11 @@ export class Labels {
     const aside = (isUpright ? textWidth(text) / 2 : HEIGHT_PX / 2) + 6;
     const isShort = distance(curve.from, curve.to) < LEAST_LABELLED_ON_PX;
     const points = isShort ? [sideways(curve, on[0], aside), sideways(curve, on[0], -aside)] : on;
-    return this.#place(text, this.#clearestFirst(points, curve), className, false);
+    const box = this.#claim(text, this.#clearestFirst(points, curve), false);
+    if (!box) return null;
+    const { x, y, width, height } = box;
+    const backdrop = svg("rect", { class: "backdrop", x: x - width / 2, y: y - height / 2, width, height, rx: 4 });
+    return [backdrop, svg("text", { class: className, x, y }, text)];
   }
 
   /** By how far they are from the other curves. Where that is ample, the order stays. */
@@ -43,13 +48,13 @@ export class Labels {
     return points.map((point) => ({ ...point, clearance: clearance(point) })).sort((a, b) => b.clearance - a.clearance);
   }
 
-  #place(text, points, className, isNeeded) {
+  /** The box around the first of the points that has room for the text, which no later label may use. */
+  #claim(text, points, isNeeded) {
     const boxes = points.map(({ x, y }) => ({ x, y, width: textWidth(text) + 3, height: HEIGHT_PX }));
     const inside = boxes.filter((box) => this.#isInside(box));
     const box = inside.find((box) => this.#isFree(box)) ?? (isNeeded ? (inside[0] ?? boxes[0]) : null);
-    if (!box) return null;
-    this.#taken.push(box);
-    return svg("text", { class: className, x: box.x, y: box.y }, text);
+    if (box) this.#taken.push(box);
+    return box;
   }
 
   #isInside({ x, y, width, height }) {

@@ -106,7 +106,10 @@ byId("sign-in").addEventListener("submit", (event) => {
   say(byId("refusal"), null);
   start();
 });
-byId("forget").addEventListener("click", () => askForToken(null));
+byId("forget").addEventListener("click", () => {
+  setToken(null);
+  location.reload();
+});
 addEventListener("hashchange", followAddress);
 // A browser allows six connections to a host, so the streams of hidden tabs would starve the one in front.
 document.addEventListener("visibilitychange", () => {

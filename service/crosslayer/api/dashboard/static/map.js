@@ -18,7 +18,8 @@ export const isLarge = ({ nodes }) => nodes.length > 12;
 
 export function stroke(d, style, width) {
   const dashes = DASHES[style % DASHES.length].map((length) => length * Math.max(width, 2.4)).join(" ");
-  return svg("path", { class: `stroke ${colourOf(style)}`, d, "stroke-width": width, "stroke-dasharray": dashes || null });
+  const line = { d, "stroke-width": width, "stroke-dasharray": dashes || null };
+  return svg("path", { class: `stroke ${colourOf(style)}`, ...line });
 }
 
 function arrow(curve, width, radius) {
@@ -74,7 +75,9 @@ export function drawMap({ setup, traffic, destination }, room) {
   const hops = traffic.flatMap(({ id, style, hops }) => hops.map((hop) => ({ ...hop, destination: id, style })));
   const busy = new Set(rolesIn(traffic).keys());
   const radius = isLarge(setup) ? 10.5 : 14;
-  const { points, metresPerPx, bottom, shelfCaption } = placeNodes(setup.nodes, busy, hops, room, 3.6 * radius);
+  const short = shortener(setup);
+  const needs = { spacing: 3.6 * radius, labelWidth: Math.max(...setup.nodes.map(({ id }) => textWidth(short(id)))) };
+  const { points, metresPerPx, bottom, shelfCaption } = placeNodes(setup.nodes, busy, hops, room, needs);
 
   const picked = traffic.filter(({ id }) => destination === null || id === destination);
   const roles = rolesIn(picked);
@@ -88,7 +91,7 @@ export function drawMap({ setup, traffic, destination }, room) {
   const [dots, discs] = [shapes.filter(({ isDot }) => isDot), shapes.filter(({ isDot }) => !isDot)];
 
   const obstacles = [...points].filter(([id]) => busy.has(id) || !isLarge(setup)).map(([, point]) => point);
-  const curves = withCurves(hops, points, obstacles, 2.3 * radius, room).sort((a, b) => b.rate - a.rate);
+  const curves = withCurves(hops, points, { obstacles, clearance: 2.3 * radius, room }).sort((a, b) => b.rate - a.rate);
   const isPicked = (curve) => destination === null || curve.destination === destination;
   const [shown, faded] = [curves.filter(isPicked), curves.filter((curve) => !isPicked(curve))];
   const widthOf = ({ rate }) => 0.8 + (isLarge(setup) ? 4 : 4.8) * (rate / curves[0].rate) ** 0.6;
@@ -102,11 +105,11 @@ export function drawMap({ setup, traffic, destination }, room) {
     dots.map(nodeShape),
     shown.toReversed().map((curve) => arrow(curve, widthOf(curve), radius)),
     discs.map(nodeShape),
-    labelsOf(discs, shown, dots, room, shortener(setup)),
+    labelsOf(discs, shown, dots, room, short),
   );
 }
 
-/** As far as there is room: the ends' names, the relays', the rates from the largest down, and the idle nodes' names. */
+/** As far as there is room: the names of ends and relays, the rates from the largest down, and the other names. */
 function labelsOf(discs, curves, dots, room, short) {
   const labels = new Labels(room, [...discs, ...dots], curves);
   const isEnd = ({ role }) => role === "source" || role === "destination";

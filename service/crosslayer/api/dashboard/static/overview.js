@@ -3,9 +3,12 @@
 import { byId, fill, html, say } from "./dom.js";
 import { bitRate, clockTime, count, duration, figure, percent, STATUS } from "./format.js";
 
+const NO_FIGURES = ["Sum rate", "Upper bound", "Gap", "Solve time"].map((title) => [title, "–"]);
+
 export const isWeighted = ({ objective, sum_rate }) => Math.abs(objective - sum_rate) > 1e-6 * sum_rate;
 
-export const objectiveName = ({ options }) => (options.objective === "max_min" ? "Least rate ÷ weight" : "Weighted sum");
+export const objectiveName = ({ options }) =>
+  options.objective === "max_min" ? "Least rate ÷ weight" : "Weighted sum";
 
 export function showOverview({ interval, setup }, planned) {
   const { sign, word } = STATUS[interval.status];
@@ -17,7 +20,7 @@ export function showOverview({ interval, setup }, planned) {
     html("small", {}, isOlder ? `Showing the plan of ${planned.interval.interval}` : timeText(interval)),
   );
   say(byId("error"), interval.error);
-  const figures = planned ? planFigures(planned) : ["Sum rate", "Upper bound", "Gap", "Solve time"].map((n) => [n, "–"]);
+  const figures = planned ? planFigures(planned) : NO_FIGURES;
   fill(
     byId("figures"),
     figures.map(([title, value, note]) =>
@@ -40,7 +43,7 @@ function planFigures({ interval, setup }) {
     ["Sum rate", figure(sum_rate, 4), bandwidth ? `b/s/Hz, or ${bitRate(sum_rate * bandwidth)}` : "b/s/Hz"],
     isWeighted(interval) && [objectiveName(setup), figure(objective, 4), "the objective"],
     ["Upper bound", ...(isProven ? [figure(upper_bound, 4), "no plan can beat it"] : ["–", "certify is off"])],
-    ["Gap", ...(isProven ? [percent(Math.max(gap, 0), 2), "at most, to the optimum"] : ["–"])],
+    ["Gap", ...(isProven ? [percent(Math.max(gap, 0), 2), "below the bound"] : ["–"])],
     ["Solve time", duration(solve_seconds), `${stop}, ${count(plan.solver.iterations, "GP")}`],
   ].filter(Boolean);
 }

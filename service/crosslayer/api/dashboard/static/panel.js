@@ -44,7 +44,8 @@ export class Panel {
       };
       return html("button", { type: "button", "aria-pressed": String(form === this.#form), onclick }, form);
     });
-    return buttons.length > 1 && html("div", { class: "forms", role: "group", "aria-label": `${title}: form` }, buttons);
+    if (buttons.length === 1) return null;
+    return html("div", { class: "forms", role: "group", "aria-label": `${title}: form` }, buttons);
   }
 
   /** The height is rounded down, or a drawing could bring on a scroll bar that then makes it shrink. */

@@ -3,7 +3,7 @@
 const MOST_ON_A_RING = 8;
 const APART_HOPS = 3.5;
 const EDGE_PX = 18;
-const SHELF = { pitch: 30, caption: 10 };
+const SHELF = { caption: 14, dotRow: 32, mostOfHeight: 0.4 };
 const PADDING = { x: 44, y: 24 };
 
 /**
@@ -11,13 +11,13 @@ const PADDING = { x: 44, y: 24 };
  * their `links`. The nodes that are left over go on a shelf along the bottom.
  * Returns `points` by id, `metresPerPx` where positions give one, the `bottom` above the shelf, and a `shelfCaption`.
  */
-export function placeNodes(nodes, busy, links, room, spacing) {
+export function placeNodes(nodes, busy, links, room, { spacing, labelWidth }) {
   const located = nodes.filter(({ position }) => position);
   const isToScale = new Set(located.map(({ position }) => String(position))).size > 1;
   const isRing = nodes.length <= MOST_ON_A_RING || busy.size === 0;
   const placed = isToScale ? located : nodes.filter(({ id }) => isRing || busy.has(id));
   const shelved = nodes.filter((node) => !placed.includes(node));
-  const shelf = onShelf(shelved, room, isToScale ? spacing : SHELF.pitch);
+  const shelf = onShelf(shelved, room, Math.max(spacing, labelWidth + 6), isToScale ? spacing + 14 : SHELF.dotRow);
   const area = { width: room.width, height: shelf.top };
 
   let raw = ring(placed.length);
@@ -35,12 +35,14 @@ export function placeNodes(nodes, busy, links, room, spacing) {
   };
 }
 
-function onShelf(nodes, { width, height }, pitch) {
-  const perRow = Math.max(1, Math.floor(width / pitch));
-  const top = height - (nodes.length ? SHELF.caption + Math.ceil(nodes.length / perRow) * pitch : 0);
+/** A node stands high in its cell, to leave room for its name. Cells are narrowed where there are too many. */
+function onShelf(nodes, { width, height }, cellWidth, cellHeight) {
+  const mostRows = Math.max(1, Math.floor((SHELF.mostOfHeight * height) / cellHeight));
+  const perRow = Math.max(1, Math.floor(width / cellWidth), Math.ceil(nodes.length / mostRows));
+  const top = height - (nodes.length ? SHELF.caption + Math.ceil(nodes.length / perRow) * cellHeight : 0);
   const at = (place) => ({
-    x: ((place % perRow) + 0.5) * pitch,
-    y: top + SHELF.caption + (Math.floor(place / perRow) + 0.5) * pitch,
+    x: (((place % perRow) + 0.5) * width) / perRow,
+    y: top + SHELF.caption + (Math.floor(place / perRow) + 0.35) * cellHeight,
   });
   return { top, points: nodes.map(({ id }, place) => [id, at(place)]) };
 }

@@ -1,7 +1,7 @@
 // Who has reported, and what the plan warns of.
 
 import { html } from "./dom.js";
-import { name } from "./format.js";
+import { name, shortener } from "./format.js";
 import { Panel } from "./panel.js";
 
 const STATES = {
@@ -21,17 +21,20 @@ const sign = (state) => html("span", { class: "sign", "aria-hidden": "true" }, S
 
 function draw({ setup, interval }) {
   const states = setup.nodes.map(({ id }) => stateOf(id, interval));
+  const isMany = setup.nodes.length > 16;
+  const shown = isMany ? shortener(setup) : String;
   const chips = setup.nodes.map(({ id }, place) => {
-    const { word } = STATES[states[place]];
-    const parts = [sign(states[place]), html("span", { class: "id" }, id), html("span", { class: "unseen" }, ` ${word}`)];
-    return html("li", { class: states[place], title: `${name(id)}: ${word}` }, parts);
+    const state = states[place];
+    const { word } = STATES[state];
+    const words = [html("span", { class: "id" }, shown(id)), html("span", { class: "unseen" }, ` ${word}`)];
+    return html("li", { class: state, title: `${name(id)}: ${word}` }, sign(state), words);
   });
   const warnings = interval.plan?.warnings ?? [];
   const tally = (state) => states.filter((other) => other === state).length;
   return {
     note: `${interval.reported.length} of ${setup.nodes.length} nodes`,
     body: [
-      html("ul", { class: `chips ${chips.length > 16 ? "many" : ""}` }, chips),
+      html("ul", { class: isMany ? "chips many" : "chips" }, chips),
       warnings.length > 0 && html("ul", { class: "warnings" }, warnings.map((text) => html("li", {}, text))),
     ],
     legend: Object.keys(STATES)

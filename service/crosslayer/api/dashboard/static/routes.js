@@ -46,7 +46,9 @@ function destinationButton({ id, style, rates }, { setup, destination, pick }) {
 }
 
 function tables(traffic) {
-  const demands = traffic.flatMap(({ id, rates }) => rates.map(({ source, rate }) => [name(id), name(source), figure(rate)]));
+  const demands = traffic.flatMap(({ id, rates }) =>
+    rates.map(({ source, rate }) => [name(id), name(source), figure(rate)]),
+  );
   const hops = traffic.flatMap(({ id, hops }) =>
     hops.map((hop) => [name(id), linkName(hop), hop.subcarriers.sort((a, b) => a - b).join(", "), figure(hop.rate)]),
   );
