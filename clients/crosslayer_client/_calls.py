@@ -112,6 +112,11 @@ def get_part(network: str, interval: IntervalName, node: str | int, *, wait: flo
     return Call("GET", path, NodePart.model_validate_json, wait=wait)
 
 
+def get_interval_network(network: str, interval: IntervalName = "latest") -> Call[Network]:
+    """The network as it was registered when an interval opened."""
+    return Call("GET", f"{_interval_path(network, interval)}/network", Network.model_validate_json)
+
+
 def get_problem(network: str, interval: IntervalName = "latest") -> Call[Problem]:
     """The problem that an interval's reports made, to replay offline."""
     return Call("GET", f"{_interval_path(network, interval)}/problem", Problem.model_validate_json)

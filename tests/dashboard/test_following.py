@@ -82,6 +82,7 @@ def test_a_silent_node_is_told_from_one_that_reported(page, client, show, name):
 def test_the_keyboard_steps_back_to_intervals_as_they_were(page, client, show, name):
     for interval, power_dbm in ((1, 0), (2, 10), (5, 20)):
         planned(client, name, example1(power_dbm), interval)
+    assert client.get_interval_network(name, 2).nodes == EXAMPLE.nodes != client.get_network(name).nodes
     show()
     expect_status(page, 5, "Planned")
     page.keyboard.press("ArrowLeft")
