@@ -140,7 +140,7 @@ def _reuse_tasks(settings: Settings) -> list[Task]:
 
 def _reuse_findings(rows: list[Row]) -> list[Table]:
     most, least = _curve(rows, BOTH), _curve(rows, SHARING)
-    lost = [[variant.name, *(f"{part:.2%}" for part in 1 - _curve(rows, variant) / most)] for variant in _LIMITS[1:]]
+    lost = [[variant.name, *(f"{part:z.2%}" for part in 1 - _curve(rows, variant) / most)] for variant in _LIMITS[1:]]
     lost.append([f"{SHARING.name}, in b/s/Hz", *(f"{rate:.2f}" for rate in most - least)])
     columns = ["Design", *(f">{dbm} dBm" for dbm in POWERS_DBM)]
     return [_means("Mean sum rate", rows, _LIMITS), Table("Rate lost against no limit on I", columns, lost)]
