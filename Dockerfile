@@ -3,7 +3,10 @@ WORKDIR /src
 COPY pyproject.toml README.md LICENSE ./
 COPY service service
 COPY clients clients
-RUN python -m venv /opt/crosslayer && /opt/crosslayer/bin/pip install --no-cache-dir .
+# The import caches bytecode that a dependency of pydocket rewrites on loading, which the final user could not store.
+RUN python -m venv /opt/crosslayer \
+    && /opt/crosslayer/bin/pip install --no-cache-dir . \
+    && /opt/crosslayer/bin/python -c "import docket"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home crosslayer
