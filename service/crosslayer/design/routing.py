@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crosslayer.design.instance import Instance, number_rows
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
@@ -104,8 +105,20 @@ def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
 
     program.solve(deadline)
     x = program.solution()
-    timed = within_budgets(instance, replace(schedule, share=x[shares]).select(x[shares] > 0))
-    return arcs.design(timed, x[flows] * arcs.unit, x[injected])
+    timed = replace(schedule, share=x[shares])
+    if instance.max_min:
+        timed = _topped_up(instance, timed, np.bincount(arcs.link, x[flows] * arcs.unit, len(instance.air.tx)))
+    return arcs.design(within_budgets(instance, timed.select(timed.share > 0)), x[flows] * arcs.unit, x[injected])
+
+
+def _topped_up(instance: Instance, schedule: Schedule, load: ArrayLike) -> Schedule:
+    """Give time to a flow so small that it slipped through the LP's tolerance. Under max-min, it counts as any other."""
+    rate = rates(instance, schedule)
+    offered = np.bincount(schedule.links.ravel() + 1, rate.ravel(), len(instance.air.tx) + 1)[1:]
+    capacity = capacities(instance, schedule)
+    missing = np.where((capacity < 0.9999 * np.asarray(load)) & (offered > 0), load - capacity, 0.0)
+    extra = np.where(rate > 0, (missing / np.maximum(offered, 1e-300))[schedule.links], 0.0).max(axis=1)
+    return replace(schedule, share=schedule.share + np.minimum(extra, 1e-6))
 
 
 def best_use(instance: Instance, schedule: Schedule, deadline: float) -> Design:

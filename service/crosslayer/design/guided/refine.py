@@ -8,6 +8,7 @@ import numpy as np
 from crosslayer.design.conic import solve_conic
 from crosslayer.design.gp import Approximation
 from crosslayer.design.instance import Instance
+from crosslayer.design.paths import exact_flows
 from crosslayer.design.routing import Design, best_use
 from crosslayer.design.schedule import SHORTEST_SHARE, Schedule, rates
 
@@ -36,7 +37,7 @@ def refine(instance: Instance, design: Design, deadline: float) -> Iterator[Desi
         promised, gained = approximation.program.objective @ solution - design.value, step.value - design.value
         design = step if gained > 0 else design
         yield design
-        if promised <= tolerance * design.value / 4:
+        if promised <= tolerance * design.value / 4 or radius < 1e-3:
             break
         if gained < promised / 4:
             radius /= 3
@@ -49,7 +50,8 @@ def without_short_slots(instance: Instance, design: Design, deadline: float) -> 
         if long_enough.all():
             break
         shorter = best_use(instance, design.schedule.select(long_enough), deadline)
-        if shorter.value < (1 - 10 * SHORTEST_SHARE) * design.value:
+        value = instance.objective(exact_flows(instance, shorter)[1]) if instance.max_min else shorter.value
+        if value < (1 - 10 * SHORTEST_SHARE) * design.value:
             break
         design = shorter
     return design

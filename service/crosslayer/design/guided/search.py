@@ -161,6 +161,8 @@ class Search:
                 mix = self._master.mix()
                 uses = self.round(mix, relaxation, refining=True).uses
                 halves = split(self._master.ranges, uses, self._tolerance * abs(relaxation.value) / 10)
+                if halves is None and self.best.value < 0.99 * relaxation.value:  # A route hangs on a brief slot.
+                    halves = split(self._master.ranges, uses, 0.0)
                 if halves is None and self.cutoff < relaxation.ceiling < 0.9999 * region.relaxation.ceiling:
                     region = Region.of(region.cuts, relaxation)  # Nothing to split, but only roughly solved.
                     continue

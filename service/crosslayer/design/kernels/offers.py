@@ -1,4 +1,4 @@
-"""What links are worth at given prices, and the best powers for a few of them on one subcarrier.
+"""What links are worth at given prices, alone and together on one subcarrier.
 
 A set of links that are on together is worth Σ link_price × rate − Σ power_price × power.
 """
@@ -13,11 +13,12 @@ from crosslayer.design.kernels.slots import Air
 
 OFFER = np.dtype(
     [(name, np.int64) for name in ("link", "tx", "rx")]
-    + [(name, np.float64) for name in ("link_price", "power_price", "low", "high", "power", "alone", "noise", "stake")]
+    + [(name, np.float64) for name in ("link_price", "power_price", "low", "high", "power", "alone")]
+    + [(name, np.float64) for name in ("noise", "stake", "follows", "before")]
 )
 """A link on one subcarrier: its prices, its range of powers, its present power, and its worth when `alone`.
 
-`noise` (with the interference) and `stake` (what a rise of log SINR is worth) are working values.
+The rest are working values: `noise` includes the interference, and `stake` is what a rise of log SINR is worth.
 """
 Offers = Any
 """An array of OFFER records, whose fields numba reads as attributes."""
@@ -137,72 +138,4 @@ def may_gain(snr: FloatArray, slot: Offers, offer: Offers, gap: float, top_sinr:
             as_greater = offer.alone + other.link_price * math.log((1 + product / wanted) / (1 + held))
             if max(as_lesser, as_greater) + saving <= needed:
                 return False
-    return True
-
-
-@inner_kernel
-def _respond(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, top_sinr: float) -> float:
-    """Water-fill one link's power, charging it the others' marginal loss. Returns the relative change.
-
-    Their rates are convex in its power, so without a cap the charge is never too low, and the worth never falls.
-    """
-    link = slot[index]
-    price = link.power_price
-    for place in range(size):
-        other = slot[place]
-        if place != index:
-            signal = other.power * snr[other.tx, other.rx]
-            stake = min(other.link_price * signal / (signal + gap * other.noise), other.stake)
-            price += stake * snr[link.tx, other.rx] / other.noise
-    power = link.low
-    if link.high > link.low:
-        floor = gap * link.noise / snr[link.tx, link.rx]
-        wanted = min(link.link_price / price - floor, link.high)
-        power = max(link.low, min(wanted, top_sinr * floor))
-        # A link held at the cap makes up for interference with power, so that power is all that it has at stake.
-        link.stake = power * price if top_sinr * floor < wanted else np.inf
-    change = power - link.power
-    for place in range(size):
-        if place != index:
-            slot[place].noise = max(slot[place].noise + change * snr[link.tx, slot[place].rx], 1.0)
-    link.power = power
-    return float(abs(change) / (power + 1e-300))
-
-
-@inner_kernel
-def _rescale(snr: FloatArray, slot: Offers, size: int, gap: float) -> None:
-    """Scale all powers together. Where interference drowns the noise, single responses only creep that way."""
-    benefit = expense = 0.0
-    for index in range(size):
-        link = slot[index]
-        if link.power > 0 and not (link.low < link.power < link.high and link.stake == np.inf):
-            return
-        signal = link.power * snr[link.tx, link.rx]
-        benefit += link.link_price * signal / ((signal + gap * link.noise) * link.noise)
-        expense += link.power_price * link.power
-    if expense > 0:
-        scale = math.sqrt(benefit / expense)
-        for index in range(size):
-            slot[index].power = min(max(slot[index].power * scale, slot[index].low), slot[index].high)
-
-
-@inner_kernel
-def climb(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float, sweeps: int, precision: float) -> bool:
-    """Raise the set's worth towards a local maximum, last link first. False if that link goes off or ends up alone."""
-    for index in range(size):
-        slot[index].stake = np.inf
-    for sweep in range(sweeps):
-        if sweep > 0:
-            _rescale(snr, slot, size, gap)
-        update_noise(snr, slot, size)
-        change, on = 0.0, 0
-        for index in range(size - 1, -1, -1):
-            change = max(change, _respond(snr, slot, size, index, gap, top_sinr))
-            on += slot[index].power > 0
-            if slot[size - 1].power == 0:
-                return False
-        if on < min(size, 2):
-            return False
-        if change < precision:
-            break
     return True

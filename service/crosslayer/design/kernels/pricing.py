@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crosslayer.design.kernels.climbing import climb, make_room, polish
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
 from crosslayer.design.kernels.offers import (
     OFFER,
     Market,
     Offers,
     can_join,
-    climb,
     gather_offers,
     make_offer,
     may_gain,
@@ -19,8 +19,7 @@ from crosslayer.design.kernels.offers import (
 )
 from crosslayer.design.kernels.slots import Air
 
-_ROUGH = (6, 0.05)
-_FINE = (30, 1e-3)
+_ROOM_MADE, _ALL_LOUD, _NEW_OFF, _OTHERS_OFF = range(4)
 
 
 class Sets(NamedTuple):
@@ -74,6 +73,23 @@ def _admit(beam: _Beam, slot: Offers, size: int, value: float) -> float:
 
 
 @inner_kernel
+def _try_start(air: Air, snr: FloatArray, parent: Offers, offer: Offers, start: int, slot: Offers) -> bool:
+    """Fill `slot` with the parent and the offer, at roughly good powers. False if that makes no new set."""
+    size = len(parent)
+    for index in range(size):
+        slot[index] = parent[index]
+        if start == _OTHERS_OFF:
+            slot[index].power = slot[index].low
+    slot[size] = offer
+    if start in (_ROOM_MADE, _NEW_OFF):
+        slot[size].power = offer.low
+    if start == _ROOM_MADE:
+        make_room(snr, slot, size + 1, size, air.gap, air.top_sinr)
+        return bool(slot[size].power > 0)
+    return climb(snr, slot, size + 1, air.gap, air.top_sinr, 6, 0.05)
+
+
+@inner_kernel
 def _extend(
     air: Air,
     snr: FloatArray,
@@ -88,32 +104,26 @@ def _extend(
     """Admit the parent's extensions that are worth over `bar`, and return how many were tried.
 
     A link adds at most its worth alone. Three starts are tried until one gains: all loud, it off, the others off.
+    Under a cap, the parent first makes room for it.
     """
-    size, tried = len(parent), 0
+    size, tried, capped = len(parent), 0, air.top_sinr < np.inf
     update_noise(snr, parent, size)
     for rank in range(len(offers)):
         offer = offers[rank]
         if base + offer.alone <= bar:
             break
         mirrored = size == 1 and parent[0].low == 0 and offer.alone > base  # That link was tried as the parent.
-        if mirrored or not can_join(snr, parent, size, offer, skip_coupled):
+        if (mirrored and not capped) or not can_join(snr, parent, size, offer, skip_coupled):
             continue
         if not may_gain(snr, parent, offer, air.gap, air.top_sinr, bar - base):
             continue
         tried += 1
-        for start in range(3):
-            for index in range(size):
-                slot[index] = parent[index]
-                if start == 2:
-                    slot[index].power = slot[index].low
-            slot[size] = offer
-            if start == 1:
-                slot[size].power = offer.low
-            if climb(snr, slot, size + 1, air.gap, air.top_sinr, *_ROUGH):
+        for start in range(_ROOM_MADE if capped else _ALL_LOUD, _ALL_LOUD if mirrored else _OTHERS_OFF + 1):
+            if _try_start(air, snr, parent, offer, start, slot):
                 value = worth(snr, slot, size + 1, air.gap, air.top_sinr)
                 if value > bar:
                     bar = max(bar, _admit(children, slot, size + 1, value))
-                if value > base:
+                if value > base and start != _ROOM_MADE:
                     break
     return tried
 
@@ -125,8 +135,7 @@ def _collect(air: Air, snr: FloatArray, beam: _Beam, floor: float, found: _Beam)
         slot, size = beam.slots[entry], beam.size[entry]
         if size > 0 and beam.worth[entry] > floor - 0.03 * abs(floor):
             if size > 1:
-                climb(snr, slot, size, air.gap, air.top_sinr, *_FINE)
-                beam.worth[entry] = worth(snr, slot, size, air.gap, air.top_sinr)
+                beam.worth[entry] = polish(snr, slot, size, air.gap, air.top_sinr)
             if beam.worth[entry] > floor:
                 _admit(found, slot, size, beam.worth[entry])
 
@@ -141,8 +150,7 @@ def _reprice(air: Air, market: Market, known: Sets, index: int, slot: Offers, be
             slot[size].power = min(max(known.power[index, place], slot[size].low), slot[size].high)
             size += 1
     if size > 1:
-        climb(air.snr[subcarrier], slot, size, air.gap, air.top_sinr, *_FINE)
-        _admit(beam, slot, size, worth(air.snr[subcarrier], slot, size, air.gap, air.top_sinr))
+        _admit(beam, slot, size, polish(air.snr[subcarrier], slot, size, air.gap, air.top_sinr))
 
 
 @inner_kernel
@@ -150,8 +158,7 @@ def _first_generation(air: Air, snr: FloatArray, forced: Offers, size: int, offe
     """The links that must be on, or else the best links alone."""
     beam.worth[:] = -np.inf
     if size > 0:
-        climb(snr, forced, size, air.gap, air.top_sinr, *_FINE)
-        _admit(beam, forced, size, worth(snr, forced, size, air.gap, air.top_sinr))
+        _admit(beam, forced, size, polish(snr, forced, size, air.gap, air.top_sinr))
     else:
         for rank in range(min(len(offers), len(beam.worth))):
             beam.slots[rank, 0], beam.size[rank], beam.worth[rank] = offers[rank], 1, offers[rank].alone

@@ -18,7 +18,7 @@ from crosslayer.design.schedule import Schedule
 
 _MOST_SLOTS = 500
 """Writing out and verifying a longer schedule would overrun a short time limit."""
-_RELAXED_TIME = 0.8
+_RELAXED_TIME = 0.6
 """Without time-sharing, the part of the time left that may go by before rounding."""
 
 
