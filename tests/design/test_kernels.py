@@ -63,7 +63,7 @@ def test_a_column_priced_at_the_duals_is_its_sets_worth():
     instance, rng = instance_of(1), np.random.default_rng(1)
     air, balances = instance.air, instance.balances
     dual = rng.uniform(0.1, 1, balances.rows + instance.nodes)
-    link_price, commodity, _ = prices(air, balances, instance.best_snr, dual)
+    link_price, commodity, _ = prices(air, balances, instance.price_floor, dual)
     potential = np.where(balances.row >= 0, dual[balances.row], 0) / balances.unit[:, None]
     drop = (potential[:, air.tx] - potential[:, air.rx]).T * balances.carries
     assert link_price == pytest.approx(drop.max(axis=1).clip(0))

@@ -29,6 +29,11 @@ def test_a_peak_holds_the_power_down():
     assert plan.objective == pytest.approx(log2(101) / 2, rel=1e-4)
 
 
+def test_a_peak_that_binds_at_a_very_low_snr_leaves_the_bound_tight():
+    plan = solve(wired({"ab": -70}, ["ab"], nodes={"a": {"peak_power_dbm": -10}}))
+    assert (plan.objective, plan.upper_bound) == pytest.approx((log2(1 + 1e-8),) * 2, rel=2e-3)
+
+
 def test_a_node_that_does_not_relay_still_sends_and_receives_its_own():
     around = solve(wired(CHAIN, ["ac"], nodes={"b": {"relay": False}}))
     assert around.objective == pytest.approx(log2(1.1), rel=1e-4)

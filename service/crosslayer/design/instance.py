@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from crosslayer.schema.problem import Problem, node_index
 from crosslayer.schema.units import from_db
 
 _FAINTEST_SNR = 1e-100
+_LOUDEST = 1e5
+"""The most budgets that a link may ask for while it is on."""
 _COMMODITY_SPAN = 1e4
 """Demands to one destination whose rates differ by more than this get balances of their own, in their own units."""
 _LEAST_AIRTIME = 1e-5
@@ -70,6 +73,15 @@ class Instance:
     @property
     def nodes(self) -> int:
         return len(self.peak)
+
+    @cached_property
+    def price_floor(self) -> FloatArray:
+        """[link] the least power price for each unit of the link's price, which keeps it within `_LOUDEST`.
+
+        A peak does that too, and then the price must be free to fall to almost nothing.
+        """
+        floor = 1 / (_LOUDEST + self.air.gap / self.best_snr)
+        return np.where(self.peak[self.air.tx] < _LOUDEST, 1e-6 * floor, floor)
 
     def objective(self, rate: FloatArray) -> float:
         """The value of one rate for each of `demands`."""

@@ -54,7 +54,7 @@ class Ranges:
     def market(self, dual: FloatArray, skip_coupled: bool) -> tuple[Market, IntArray]:
         """The prices that the master's duals imply, and the commodity that each link should carry at them."""
         instance = self.instance
-        link_price, commodity, power_price = prices(instance.air, instance.balances, instance.best_snr, dual)
+        link_price, commodity, power_price = prices(instance.air, instance.balances, instance.price_floor, dual)
         forcing = not instance.options.time_sharing
         return Market(link_price, power_price, self.low, self.high, forcing, skip_coupled), commodity
 

@@ -21,7 +21,7 @@ def first_prices(instance: Instance) -> FloatArray:
     np.maximum.at(highest, demands.commodity, at_source)
     potential = np.minimum(potential, highest[:, None])
     dual = np.concatenate(((potential * balances.unit[:, None])[balances.row >= 0], np.zeros(instance.nodes)))
-    link_price = prices(air, balances, instance.best_snr, dual)[0]
+    link_price = prices(air, balances, instance.price_floor, dual)[0]
     power = np.minimum(2 / instance.subcarriers, air.top_sinr * air.gap / instance.best_snr)
     marginal = link_price / (power + air.gap / instance.best_snr)
     np.maximum.at(dual, balances.rows + air.tx, np.where(power < 2 / instance.subcarriers, 0.0, marginal))

@@ -13,9 +13,6 @@ from crosslayer.design.kernels.pricing import Sets
 from crosslayer.design.kernels.simplex import Columns
 from crosslayer.design.kernels.slots import Air, slot_rates
 
-_LOUDEST = 1e5
-"""Power prices are kept high enough that no link asks for more than this many budgets."""
-
 
 class Balances(NamedTuple):
     """Where each commodity may flow. A commodity is the traffic to one destination."""
@@ -31,7 +28,7 @@ class Balances(NamedTuple):
 
 @kernel
 def prices(
-    air: Air, balances: Balances, best_snr: FloatArray, dual: FloatArray
+    air: Air, balances: Balances, price_floor: FloatArray, dual: FloatArray
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """Each link's price, the commodity that pays it (−1 if none), and each node's power price."""
     link_price, commodity = np.zeros(len(air.tx)), np.full(len(air.tx), -1)
@@ -45,7 +42,7 @@ def prices(
                 if drop > best:
                     best, commodity[link] = drop, payer
         link_price[link] = best
-        power_price[tx] = max(power_price[tx], link_price[link] / (_LOUDEST + air.gap / best_snr[link]))
+        power_price[tx] = max(power_price[tx], link_price[link] * price_floor[link])
     return link_price, commodity, power_price
 
 
