@@ -1,11 +1,11 @@
 FROM python:3.11-slim AS build
 WORKDIR /src
-COPY pyproject.toml README.md LICENSE ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY service service
 COPY clients clients
 # The import caches bytecode that a dependency of pydocket rewrites on loading, which the final user could not store.
 RUN python -m venv /opt/crosslayer \
-    && /opt/crosslayer/bin/pip install --no-cache-dir . \
+    && /opt/crosslayer/bin/pip install --no-cache-dir --constraint constraints.txt . \
     && /opt/crosslayer/bin/python -c "import docket"
 
 FROM python:3.11-slim

@@ -19,6 +19,8 @@ from crosslayer.schema import limits
 _SUBCARRIERS = (16, 64, 256, 1024)
 _ABOUT_LINEAR = 1.15
 """The highest exponent that counts as linear."""
+_WARM_CASES = ((10, 8, 4, 3), (20, 16, 6, 2), (20, 16, 6, 3))
+"""Nodes, subcarriers, demands and I."""
 _LIMIT_CASES: tuple[tuple[int, int, int, dict[str, object]], ...] = (
     (20, 16, 6, {}),
     (6, 4, 3, {"method": "paper"}),
@@ -44,7 +46,7 @@ def warm(run: Run, report: Report) -> None:
     )
     columns = ("network", "cold", "warm", "faster by", "of the cold objective", "at worst", "target")
     report.table("Warm starts", method, *columns)
-    for nodes, subcarriers, demands, most_links in ((10, 8, 4, 2), (10, 8, 4, 3), (20, 16, 6, 2))[: 3 - run.quick]:
+    for nodes, subcarriers, demands, most_links in _WARM_CASES[: 2 if run.quick else None]:
         options = Options(max_concurrent_links=most_links, certify=False)
         for seed in run.seeds(3):
             problems = fading_problems(nodes, subcarriers, 20, demands=demands, seed=seed, options=options)

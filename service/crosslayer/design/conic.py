@@ -1,6 +1,8 @@
 """Solve a geometric program with Clarabel directly: cvxpy takes longer to compile a small one than to solve it."""
 
 import time
+from functools import lru_cache
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -38,6 +40,12 @@ def solve_conic(program: GeometricProgram, accuracy: float, deadline: float) -> 
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
     settings.time_limit = max(deadline - time.monotonic(), 0.0)
     cost = np.concatenate((-program.objective, np.zeros(terms)))
-    solver = clarabel.DefaultSolver(sparse.csc_array((size, size)), cost, matrix, limit, cones, settings)
+    solver = clarabel.DefaultSolver(_no_quadratic_term(size), cost, matrix, limit, cones, settings)
     solution = np.array(solver.solve().x[:variables])
     return solution if np.isfinite(solution).all() else None
+
+
+@lru_cache(maxsize=256)
+def _no_quadratic_term(size: int) -> Any:
+    """SciPy takes as long to make an empty matrix as Clarabel takes to solve a small program."""
+    return sparse.csc_array((size, size))

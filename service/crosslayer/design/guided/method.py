@@ -67,7 +67,7 @@ def _search(instance: Instance, deadline: float, last_call: float, earlier: Mix 
     elif shortfall() > 1:
         search.fix_subcarriers(relaxation, mix)
     search.refine()
-    if shortfall() > 1:
+    if shortfall() > (1 if earlier is None else 6):  # An earlier plan has the fruit of earlier branching.
         work = _TREE_WORK * min(shortfall() / 20, 1.0) * (1.0 if earlier is None else 0.25)
         leaves = search.branch(root, work)
         rng = np.random.default_rng(options.seed)

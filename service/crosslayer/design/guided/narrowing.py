@@ -77,5 +77,5 @@ def _with_neighbours(instance: Instance, commodity: int, used: BoolArray) -> Boo
     wanted[way_in[chosen]] = wanted[way_out[chosen]] = inside[relays[chosen]] = True
 
     shortcuts = best_first[inside[air.tx[best_first]] & inside[air.rx[best_first]] & ~wanted[best_first]]
-    wanted[shortcuts[: 2 * used.sum() + 8]] = True
+    wanted[shortcuts[: 6 * used.sum() + 8]] = True
     return wanted

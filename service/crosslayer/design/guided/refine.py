@@ -33,9 +33,11 @@ def refine(instance: Instance, design: Design, deadline: float) -> Iterator[Desi
         solution = solve_conic(approximation.program, min(tolerance / 50, 1e-5), deadline)
         if solution is None:
             break
-        step = best_use(instance, approximation.step(np.clip(solution, -radius, radius)), deadline)
-        promised, gained = approximation.program.objective @ solution - design.value, step.value - design.value
-        design = step if gained > 0 else design
+        promised, gained = approximation.program.objective @ solution - design.value, 0.0
+        if promised > tolerance * design.value / 10:
+            step = best_use(instance, approximation.step(np.clip(solution, -radius, radius)), deadline)
+            gained = step.value - design.value
+            design = step if gained > 0 else design
         yield design
         if promised <= tolerance * design.value / 4 or radius < 1e-3:
             break

@@ -9,7 +9,7 @@ from crosslayer.design.guided.start import first_columns, first_prices
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
 
-_NARROW, _MIDDLING, _WIDE = 8, 16, 48
+_NARROW, _MIDDLING, _WIDE = 8, 12, 48
 """Beam widths for pricing."""
 _SAMPLED_SUBCARRIERS = 32
 
@@ -22,7 +22,7 @@ def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None)
         generator.master.add_nearest(earlier)
         generator.master.solve(deadline)
         if not options.certify:  # The earlier plan brings the rare sets along, and no proof needs close prices.
-            return generator, generator.relax(prices, options.tolerance, _MIDDLING)
+            return generator, generator.relax(prices, 2 * options.tolerance, _MIDDLING)
     rough = generator.relax(prices, 10 * options.tolerance, _NARROW)
     return generator, rough if generator.out_of_time else generator.relax(rough.dual, options.tolerance / 2, _WIDE)
 
