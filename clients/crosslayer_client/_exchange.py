@@ -46,6 +46,8 @@ def connection_settings(url: str | None, token: str | None, timeout_s: float) ->
         "limits": httpx.Limits(max_connections=None, max_keepalive_connections=128),
         # Loading the certificate store takes tens of milliseconds, and plain HTTP never uses it.
         "verify": address.scheme == "https",
+        # A proxy named in the environment cannot reach this machine's loopback.
+        "mounts": dict.fromkeys(("all://127.0.0.1", "all://localhost", "all://[::1]")),
     }
 
 

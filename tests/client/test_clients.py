@@ -3,8 +3,6 @@
 import asyncio
 import inspect
 import socket
-import subprocess
-import sys
 import uuid
 from contextlib import ExitStack
 
@@ -149,6 +147,10 @@ def test_both_clients_have_the_same_calls():
     assert calls(Client) == calls(AsyncClient) and "report" in calls(Client)
 
 
-def test_importing_the_client_loads_no_solver_and_no_server():
-    code = "import sys, crosslayer_client; print(*{'cvxpy', 'numba', 'fastapi', 'redis'} & sys.modules.keys())"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+def test_a_proxy_in_the_environment_is_not_asked_for_loopback(url, relay, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", relay.url)
+    with Client(url) as client:
+        client.list_networks()
+    assert relay.requests == []

@@ -1,6 +1,7 @@
 """The list of commands, and the one place where errors become exit codes."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -32,8 +33,19 @@ app.command()(plot)
 app.command()(study)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("crosslayer"))
+        raise typer.Exit
+
+
+_Version = Annotated[bool, typer.Option("--version", help="Show the version and exit.", callback=_print_version)]
+
+
 @app.callback()
-def _group() -> None:
+def _group(version: _Version = False) -> None:
     pass
 
 

@@ -1,9 +1,10 @@
 """The best flows over a schedule's true capacities, and the best time shares for its powers."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from crosslayer.design.instance import Instance, number_rows
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
@@ -111,12 +112,12 @@ def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
     return arcs.design(within_budgets(instance, timed.select(timed.share > 0)), x[flows] * arcs.unit, x[injected])
 
 
-def _topped_up(instance: Instance, schedule: Schedule, load: ArrayLike) -> Schedule:
-    """Give time to a flow so small that it slipped through the LP's tolerance. Under max-min, it counts as any other."""
+def _topped_up(instance: Instance, schedule: Schedule, load: NDArray[Any]) -> Schedule:
+    """Give time to a flow small enough to slip through the LP's tolerance. Under max-min, it counts as any other."""
     rate = rates(instance, schedule)
     offered = np.bincount(schedule.links.ravel() + 1, rate.ravel(), len(instance.air.tx) + 1)[1:]
     capacity = capacities(instance, schedule)
-    missing = np.where((capacity < 0.9999 * np.asarray(load)) & (offered > 0), load - capacity, 0.0)
+    missing = np.where((capacity < 0.9999 * load) & (offered > 0), load - capacity, 0.0)
     extra = np.where(rate > 0, (missing / np.maximum(offered, 1e-300))[schedule.links], 0.0).max(axis=1)
     return replace(schedule, share=schedule.share + np.minimum(extra, 1e-6))
 
