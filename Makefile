@@ -1,0 +1,43 @@
+# Each target installs what it needs into .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+ARGS ?=
+
+# Without cached bytecode, each of the many processes that the tests start takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint bench bench-quick bench-service openapi
+
+demo: .venv/has-base
+	@$(BIN)/crosslayer demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.solvers $(ARGS)
+
+bench-quick: .venv/has-bench
+	$(BIN)/python -m benchmarks.solvers --quick $(ARGS)
+
+bench-service: .venv/has-bench
+	$(BIN)/python -m benchmarks.service $(ARGS)
+
+openapi: .venv/has-base
+	$(BIN)/python -m crosslayer.api > openapi/openapi.json
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.PRECIOUS: .venv/has-%
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, which takes about a minute the first time." >&2
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(if $(filter base,$*),,[$*])'
+	@touch $@
