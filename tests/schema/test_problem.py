@@ -7,7 +7,8 @@ import pytest
 from pydantic import ValidationError
 
 from crosslayer import InputError, Problem
-from crosslayer.schema.problem import gain_array, link_label
+from crosslayer.schema.network import Network, ReportedGain
+from crosslayer.schema.problem import Node, gain_array, link_label
 
 VALID = {
     "nodes": [{"id": 1, "power_budget_dbm": 10}, {"id": "2", "power_budget_dbm": 10}],
@@ -66,6 +67,21 @@ def test_a_refusal_names_the_field(pointer, value, words):
     fault = refusal(pointer, value)
     assert fault.pointer == pointer
     assert words in fault.detail
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "remedy"),
+    [
+        (Node, {"id": "a", "power_dbm": 10}, "Did you mean power_budget_dbm"),
+        (Node, {"id": "a", "peak_power": 10}, "Did you mean peak_power_dbm"),
+        (Node, {"id": "a", "power_budget_dbm": 10, "power_dbm": 20}, "Did you mean peak_power_dbm"),
+        (ReportedGain, {"tx": "a", "rx": "b", "values": [1]}, "The fields are tx, values"),
+        (Network, VALID, "The fields are nodes, "),
+    ],
+)
+def test_a_suggested_field_is_one_that_would_mend_the_input(model, data, remedy):
+    with pytest.raises(ValidationError, match=remedy):
+        model.model_validate(data)
 
 
 def test_decibels_taken_for_linear_get_the_remedy():

@@ -37,7 +37,9 @@ class InputModel(BaseModel):
         known = cls.__pydantic_fields__
         if isinstance(data, dict) and not data.keys() <= known.keys():
             name = ascii(next(key for key in data if key not in known)).strip("'")[:80]
-            nearest = get_close_matches(name, known, n=1, cutoff=0.5)
+            missing = [field for field in known if field not in data and known[field].is_required()]
+            # A required field that is absent is the likelier meaning, so it needs less of a likeness.
+            nearest = get_close_matches(name, missing, 1, cutoff=0.6) or get_close_matches(name, known, 1, cutoff=0.7)
             remedy = f"Did you mean {nearest[0]}?" if nearest else f"The fields are {', '.join(known)}."
             refuse([name], f"is not a known field. {remedy}")
         return data
