@@ -172,3 +172,17 @@ def test_a_damaged_table_is_read_or_refused(tmp_path_factory, text, place, damag
         assert str(error).startswith(str(path))
     else:
         assert snapshot.values.shape == (len(snapshot.channels), len(snapshot.nodes), len(snapshot.nodes))
+
+
+def test_two_values_at_one_time_draw_a_warning(saved, caplog):
+    read_gains(saved("time,tx,rx,value\n1,a,b,90\n2,a,b,95\n2,a,b,95\n2,b,a,\n2,b,a,\n"))
+    assert not caplog.text
+    misspelt = read_gains(saved("time,tx,rx,subcarier,value\n1,a,b,1,90\n1,a,b,2,95\n"))
+    assert misspelt.values[:, 0, 1].tolist() == [95]
+    assert "lines 2 and 3 give one link and subcarrier both 90 and 95" in caplog.text
+
+
+@pytest.mark.parametrize("choice", [{}, {"axes": "tx,rx"}])
+def test_a_matrix_labelled_with_ids_is_refused_with_the_way_to_read_it(choice, saved):
+    with pytest.raises(InputError, match=r"without its labels.*--ids"):
+        read_gains(saved(",a,b\na,,90\nb,91,\n"), **choice)

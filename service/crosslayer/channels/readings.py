@@ -23,17 +23,18 @@ _Key = tuple[Link, tuple[float, ...]]
 class Latest:
     """The newest reading of each link on each channel, or set of channels."""
 
-    def __init__(self, timed: bool) -> None:
+    def __init__(self) -> None:
         self.readings: dict[_Key, Reading] = {}
-        self._timed = timed
+        self.clash: str | None = None
+        """The first two readings that give different values for one link, channel and time."""
 
     def add(self, reading: Reading) -> None:
         key = reading.link, reading.channels
         held = self.readings.get(key)
-        if held and not self._timed and not np.array_equal(held.value, reading.value, equal_nan=True):
-            raise InputError(
+        if held and not self.clash and held.time == reading.time and _differ(held.value, reading.value):
+            self.clash = (
                 f"lines {held.line} and {reading.line} give one link and subcarrier both {held.value:g} and "
-                f"{reading.value:g}. Keep one, or tell them apart with a column named subcarrier or time."
+                f"{reading.value:g}"
             )
         if held is None or reading.time >= held.time:
             self.readings[key] = reading
@@ -57,12 +58,17 @@ def table_snapshot(
     timed = "time" in table.header.roles
     if until < math.inf and not timed:
         raise InputError("it has no column of times, so --time does not apply.")
-    latest = Latest(timed)
+    latest = Latest()
     keys: set[_Key] = set()
     for reading in table.readings(ids):
         keys.add((reading.link, reading.channels))
         if reading.time <= until:
             latest.add(reading)
+    if latest.clash and not timed:
+        raise InputError(f"{latest.clash}. Keep one, or tell them apart with a column named subcarrier or time.")
+    if latest.clash and not table.is_k7:
+        message = "At one time, %s, so the later was taken. If a column tells them apart, name it subcarrier."
+        log.warning(message, latest.clash)
     if not latest.readings:
         raise InputError("it starts after the chosen time. Choose a later one." if keys else "it has no rows of gains.")
     nodes, channels = _chosen_nodes(keys, ids, nodes), _chosen_channels(keys, table, channels)
@@ -86,7 +92,7 @@ def sweeps(readings: Iterable[Reading], like: Snapshot, kinds: int, after: float
     suits both a testbed that measures in turn and a network whose nodes report when they please.
     """
     nodes, channels = set(like.nodes), set(like.channels)
-    latest = Latest(timed=True)
+    latest = Latest()
     renewed: set[_Key] = set()
     now = -math.inf
     for reading in readings:
@@ -103,6 +109,10 @@ def sweeps(readings: Iterable[Reading], like: Snapshot, kinds: int, after: float
     if now < after:
         raise InputError("it ends before the chosen time. Choose an earlier one.")
     yield latest.values(like.nodes, like.channels)
+
+
+def _differ(first: float, second: float) -> bool:
+    return first != second and not (math.isnan(first) and math.isnan(second))
 
 
 def _ends(link: Link) -> tuple[str, str]:

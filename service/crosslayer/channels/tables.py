@@ -25,9 +25,11 @@ _MOST_LINES_ABOVE_HEADER = 200
 _UNIT_CELL = re.compile(r"-?|dBm?|linear|[kMG]?Hz|[(\[]\D*[)\]]", re.IGNORECASE)
 _ABOVE_GRID = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")
 """A comment, or Excel's note of the delimiter. Its #N/A and #DIV/0! are cells."""
+_LABELLED_MATRIX = "Save a matrix of nodes by nodes without its labels, and give --axes tx,rx and --ids."
 _NO_HEADER = (
     "no header was found. Start the table with tx,rx,subcarrier,value, or label its rows and columns as in "
-    "'link 1' and 'subcarrier 1'. For bare numbers, say what the rows and columns are, as in --axes link,subcarrier."
+    "'link 1' and 'subcarrier 1'. For bare numbers, say what the rows and columns are, as in --axes link,subcarrier. "
+    f"{_LABELLED_MATRIX}"
 )
 
 
@@ -140,7 +142,7 @@ def read_grid(lines: Iterator[str]) -> FloatArray:
         width = None if any(cells[-1] for cells in rows) else -1  # Every line may end with the delimiter.
         grid = [[numbers.read(cell) for cell in cells[:width]] for cells in rows]
     except (InputError, csv.Error) as error:
-        raise InputError(f"{error} If the table has a header, leave out --axes.") from None
+        raise InputError(f"{error} If the table has a header, leave out --axes. {_LABELLED_MATRIX}") from None
     numbers.finish()
     if len({len(row) for row in grid}) != 1:
         raise InputError("it is empty, or its rows differ in length. Write NaN for no coupling.")
