@@ -9,19 +9,17 @@ from typing import Any, Generic, TypeVar
 import httpx
 from pydantic import ValidationError
 
-from crosslayer.schema import service_errors
 from crosslayer.schema.errors import CrosslayerError, Fault, InputError, SolverError
 from crosslayer.schema.interval import Event
 from crosslayer.schema.jobs import Solve, Work
 from crosslayer.schema.plan import Plan
-from crosslayer.schema.service_errors import ProblemDocument, ServiceError, UnavailableError
+from crosslayer.schema.service_errors import ERROR_OF_STATUS, ProblemDocument, ServiceError, UnavailableError
 from crosslayer.schema.service_limits import MAX_WAIT_S
 from crosslayer_client._calls import Call, network_path
 
 T = TypeVar("T")
 
 _PASSING = (429, 502, 503, 504)
-_ERRORS = {kind.status: kind for kind in service_errors.ServiceError.__subclasses__()}
 _STREAM_SILENCE_S = 45.0
 """The controller sends a comment every 15 s, so a stream that is silent for longer is dead."""
 
@@ -61,7 +59,7 @@ def error_of(response: httpx.Response) -> CrosslayerError:
     if response.status_code in (400, 413, 422):
         return InputError(document.detail, [Fault(fault.pointer, fault.detail) for fault in document.errors])
     fallback = UnavailableError if response.status_code in _PASSING else ServiceError
-    return _ERRORS.get(response.status_code, fallback)(document.detail)
+    return ERROR_OF_STATUS.get(response.status_code, fallback)(document.detail)
 
 
 def plan_of(solve: Solve) -> Plan:

@@ -45,6 +45,15 @@ def naming(path: FilePath) -> Iterator[None]:
         raise InputError(f"{name} cannot be read: {error.strerror or error}. Check the path.") from None
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Refuse a path that turns out not to be writable."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{str(path)!r} cannot be written: {error.strerror}. Choose another --output.") from None
+
+
 def ascii_unless_printable(text: str) -> str:
     return text if text.isprintable() else ascii(text)
 

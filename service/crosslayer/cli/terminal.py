@@ -10,8 +10,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from crosslayer.channels.text import ascii_unless_printable
-from crosslayer.schema.errors import InputError
+from crosslayer.channels.text import ascii_unless_printable, writing
 from crosslayer.schema.problem import Setup
 
 _PIPE_WIDTH = 1000
@@ -81,10 +80,8 @@ def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
 
 
 def write_file(path: Path, text: str) -> None:
-    try:
+    with writing(path):
         path.write_text(text + "\n", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{str(path)!r} cannot be written: {error.strerror}. Choose another --output.") from None
 
 
 def _is_unicode() -> bool:

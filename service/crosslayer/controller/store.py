@@ -14,12 +14,11 @@ from crosslayer.controller import script
 from crosslayer.controller.queue import Queue, open_queue
 from crosslayer.controller.records import Record
 from crosslayer.schema.errors import InputError
-from crosslayer.schema.service_errors import ServiceError, UnavailableError
+from crosslayer.schema.service_errors import ERROR_OF_STATUS, UnavailableError
 
 TIMEOUT_S = 2.0
 """How long Redis may take over an operation before it counts as frozen."""
 
-_ERRORS = {kind.status: kind for kind in ServiceError.__subclasses__()}
 _NUMBERS = {"interval": int, "attempt": int, "solve_seconds": float}
 _log = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ class Store:
             _log_change(change)
         record = _record(fields)
         if "refused" in record:
-            raise _ERRORS[int(record["refused"])](record["detail"])
+            raise ERROR_OF_STATUS[int(record["refused"])](record["detail"])
         return Reply(record, list(map(_record, rows)))
 
     def _note_health(self, fault: str | None) -> None:

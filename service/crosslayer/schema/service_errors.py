@@ -50,6 +50,9 @@ class UnavailableError(ServiceError):
     status = 503
 
 
+ERROR_OF_STATUS = {kind.status: kind for kind in ServiceError.__subclasses__()}
+
+
 class FieldFault(OutputModel):
     """One thing wrong with a request."""
 

@@ -10,8 +10,9 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from pathlib import Path
 
+from crosslayer.channels.text import writing
 from crosslayer.design.warmup import warm_up
-from crosslayer.schema.errors import InputError, SolverError
+from crosslayer.schema.errors import SolverError
 from crosslayer.studies.study import Row, Task
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -36,13 +37,10 @@ def run_tasks(tasks: list[Task], processes: int | None, on_done: Callable[[], ob
 
 
 def write_csv(path: Path, rows: list[Row]) -> None:
-    try:
-        with path.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(rows[0]))
-            writer.writeheader()
-            writer.writerows(rows)
-    except OSError as error:
-        raise InputError(f"{str(path)!r} cannot be written: {error.strerror}. Choose another --output.") from None
+    with writing(path), path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def _cores() -> int:

@@ -10,12 +10,13 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from crosslayer.channels.text import writing
 from crosslayer.schema.errors import InputError
 
 WIDTH_IN = 7.16
 """Both columns of a journal page."""
 INK, GREY, FAINT = "#1a1a1a", "#6b6b6b", "#c8c8c8"
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 """Okabe and Ito's colours, which stay apart under colour blindness."""
 
 _UNDATED: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -57,10 +58,8 @@ def picture(path: Path) -> Iterator[Figure]:
         figure = Figure(figsize=(WIDTH_IN, 2.9), layout="constrained")
         yield figure
         figure.savefig(drawn, format=name, metadata=_UNDATED[name])
-    try:
+    with writing(path):
         path.write_bytes(drawn.getvalue())
-    except OSError as error:
-        raise InputError(f"{str(path)!r} cannot be written: {error.strerror}. Choose another --output.") from None
 
 
 def say_instead(axes: Axes, text: str) -> None:
