@@ -161,9 +161,10 @@ def _encode(body: BaseModel | Json) -> bytes:
 
 
 def _plain(value: Any) -> Any:
-    """Lets a mapping hold models, and NumPy arrays and scalars."""
+    """Lets a mapping hold models, and NumPy arrays and scalars. As in any array of gains, NaN is no coupling."""
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if hasattr(value, "tolist"):
-        return value.tolist()
+        plain = value.tolist()
+        return [None if entry != entry else entry for entry in plain] if isinstance(plain, list) else plain
     raise InputError(f"A {type(value).__name__} cannot be sent as JSON. Use numbers, text, lists and mappings.")

@@ -82,6 +82,13 @@ def test_a_mapping_may_hold_arrays_and_models(connect, url):
     assert plan.objective == pytest.approx(7.39, abs=0.01)
 
 
+def test_nan_in_an_array_is_no_coupling(connect, url, network):
+    client = connect(url)
+    report = {"node": "1", "gains": [{"tx": "2", "values": np.array([3.0, np.nan])}]}
+    client.report(network, 1, report)
+    assert client.report(network, 1, report | {"gains": [{"tx": "2", "values": [3.0, None]}]}).outcome == "repeated"
+
+
 def test_a_refusal_arrives_with_its_fields_and_is_not_repeated(connect, relay):
     with pytest.raises(InputError, match="subcarriers is 3") as refused:
         connect(relay.url).solve(EXAMPLE.model_dump() | {"subcarriers": 3})
