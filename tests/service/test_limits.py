@@ -70,6 +70,11 @@ def test_a_bad_parameter_is_refused_by_name(http, path, pointer):
     assert pointers(http.get(f"/v1/networks/{path}")) == [pointer]
 
 
+def test_a_report_to_a_named_interval_is_told_to_use_the_number(http):
+    answer = http.post("/v1/networks/lab/intervals/latest/reports", json={"node": "1", "gains": []})
+    assert pointers(answer) == ["/interval"] and "the number in the interval's prompt" in answer.text
+
+
 @pytest.mark.parametrize(
     ("body", "reason"),
     [(b"", "EOF"), (b"{'a': 1}", "line 1"), (b"\xff\xfe{\x00", "line 1"), (b"[" * 100_000, "deeper than 200")],

@@ -60,7 +60,10 @@ class Gate:
             return None
         identity = claimed_identity(token)
         if identity is None or not await self._is_genuine(request, identity, token):
-            raise AuthenticationError("The token is missing or wrong. Send it as `Authorization: Bearer TOKEN`.")
+            raise AuthenticationError(
+                "The token is missing or wrong. Send it as `Authorization: Bearer TOKEN`, or set CROSSLAYER_TOKEN for "
+                "the Python clients and `crosslayer simulate`."
+            )
         if not request.scope["path"].startswith(f"/v1/networks/{identity.network}/"):
             raise ForbiddenError(_NODES_MAY)
         return identity.node

@@ -126,7 +126,7 @@ class Intervals:
                 interval = record.get("interval", interval)
         if "not_yet" in record:
             lack = {"latest": "No interval has opened", "last_good": "No interval has a plan"}
-            raise NotYetError(f"{lack.get(interval, f'Interval {interval} has not opened')} yet. Add ?wait= to wait.")
+            raise NotYetError(f"{lack.get(interval, f'Interval {interval} has not opened')} yet. Ask again later.")
         return record
 
 

@@ -30,7 +30,9 @@ def in_words(remedy: str) -> WrapValidator:
 
 
 NetworkId = Annotated[str, Path(pattern=NETWORK_ID_PATTERN, examples=["lab"]), in_words(NETWORK_ID_REMEDY)]
-IntervalNumber = Annotated[int, Path(ge=1, le=service_limits.MAX_INTERVAL, examples=[1])]
+IntervalNumber = Annotated[
+    int, Path(ge=1, le=service_limits.MAX_INTERVAL, examples=[1]), in_words("Use the number in the interval's prompt.")
+]
 IntervalName = Annotated[
     str,
     Path(
