@@ -112,3 +112,11 @@ def test_the_command_runs_the_model_against_a_given_controller(url, client):
     network = client.get_network("mine")
     assert [node.power_budget_dbm for node in network.nodes] == [12] * 4
     assert (network.subcarriers, network.options.max_concurrent_links, network.fairness) == (3, 2, "proportional")
+
+
+def test_the_command_warns_that_an_earlier_run_can_carry_over(url, run):
+    run([example1()], "used")
+    words = f"-m crosslayer simulate --url {url} --network used --intervals 2 --report-deadline-s 60"
+    environment = {**os.environ, "CROSSLAYER_TOKEN": TOKEN}
+    done = subprocess.run([sys.executable, *words.split()], env=environment, capture_output=True, text=True, check=True)
+    assert done.stderr.count("used has run before") == 1

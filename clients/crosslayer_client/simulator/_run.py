@@ -53,9 +53,9 @@ async def simulate(
 ) -> AsyncGenerator[Round, None]:
     """Run one interval for each problem, which holds that interval's true gains and demands.
 
-    The first problem's nodes and options are registered as `network`, replacing any of that name. Each node averages
-    `pilot_symbols` symbols of a pilot (`math.inf` measures exactly), and loses a report with the chance `report_loss`.
-    `url` and `token` are as for `Client`.
+    The first problem's nodes and options are registered as `network`. One that exists is changed, and goes on from its
+    last interval. Each node averages `pilot_symbols` symbols of a pilot (`math.inf` measures exactly), and loses a
+    report with the chance `report_loss`. `url` and `token` are as for `Client`.
     """
     if not pilot_symbols >= 1:
         raise InputError.at(["pilot_symbols"], f"is {pilot_symbols:g}, but should be at least 1, or inf for no noise.")

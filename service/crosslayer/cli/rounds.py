@@ -40,6 +40,11 @@ class Log:
         self._warnings: list[str] = []
 
     def show(self, done: Round) -> None:
+        if not self.count and done.interval.interval > 1:
+            warn(
+                f"The network {done.interval.network} has run before, so its mean rates, last reports and last plan "
+                "can carry over. For a run that stands alone, choose another --network."
+            )
         if not self.count and not self._as_json:
             say(_LINE.format("interval", "promised", "delivered", "gap", "solve ms", "total ms", "").rstrip())
         self.count += 1

@@ -58,7 +58,7 @@ def simulate(
     url: Annotated[
         str | None, Option(envvar="CROSSLAYER_URL", help="The controller. Without it, a private one is started.")
     ] = None,
-    network: Annotated[str, Option(help="The id to register, replacing any network that has it.")] = "simulated",
+    network: Annotated[str, Option(help="The id to register, or to change and go on with.")] = "simulated",
     trace: Annotated[str | None, Option(metavar="FILE", help="Replay this file, as import would read it.")] = None,
     intervals: Annotated[int, Option(min=0, help="How many to run; 0 runs until Ctrl-C.")] = 20,
     period_s: Annotated[float, Option(min=0, help="The least time from one interval to the next.")] = 0.0,
