@@ -16,7 +16,7 @@ from crosslayer import Options, Plan, Problem, solve
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-_MOST_REPEATS = 21
+_MOST_REPEATS = 101
 _REPEAT_FOR_S = 0.5
 
 

@@ -24,6 +24,6 @@ def test_example_1_gives_the_papers_own_plan():
     assert 7.3865 <= plan.objective <= 7.3893
     power = {(entry.link, entry.subcarrier): entry.power_mw for entry in plan.powers}
     printed = {(7, 1): 6.6, (11, 1): 0.33, (12, 1): 16.4, (3, 2): 23.1, (10, 2): 24.6}
-    assert {key: power[key] for key in printed} == pytest.approx(printed, rel=0.03)
+    assert {key: power[key] for key in printed} == pytest.approx(printed, rel=0.02)
     (shared,) = (slot for slot in plan.schedule if {t.link for t in slot.transmissions} == {7, 11})
     assert (shared.subcarrier, shared.share) == (1, pytest.approx(0.61, abs=0.005))

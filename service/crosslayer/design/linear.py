@@ -6,8 +6,9 @@ setting each one up than this one takes to finish it. The tests hold its answers
 
 import numpy as np
 
+from crosslayer.design.kernels.basis import Basis, Columns
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
-from crosslayer.design.kernels.simplex import Basis, Columns, optimise
+from crosslayer.design.kernels.simplex import optimise
 
 _PERTURBATION = 1e-8
 

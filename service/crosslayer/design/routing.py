@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosslayer.design.instance import Instance, number_rows
+from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
-from crosslayer.design.kernels.simplex import Columns
 from crosslayer.design.linear import LinearProgram, sparse_columns
 from crosslayer.design.schedule import Schedule, capacities, rates, within_budgets
 

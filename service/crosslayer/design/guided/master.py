@@ -7,6 +7,7 @@ import numpy as np
 from crosslayer.design.guided.ranges import Cuts, Ranges
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.balance import breaks_ranges, set_columns
+from crosslayer.design.kernels.basis import basic_columns
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.pricing import Sets
 from crosslayer.design.kernels.simplex import group_profits, reduced_costs
@@ -112,11 +113,7 @@ class Master:
 
     def _basic(self) -> tuple[IntArray, FloatArray]:
         """The basic sets that keep to the ranges, in order of subcarrier, and their shares."""
-        basis, columns = self._program.basis, self._program.columns
-        column, share = np.concatenate((basis.member, basis.key)), np.concatenate((basis.level, basis.key_level))
-        kept = np.flatnonzero((column >= self._permanent) & (columns.cost[column] == 0))
-        kept = kept[columns.group[column[kept]].argsort(kind="stable")]
-        return column[kept], share[kept]
+        return basic_columns(self._program.columns, self._program.basis, self._permanent)
 
     def _purge(self) -> None:
         """Once the pool is large, keep the half that is closest to entering the basis."""

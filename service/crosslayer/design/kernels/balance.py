@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, kernel
 from crosslayer.design.kernels.pricing import Sets
-from crosslayer.design.kernels.simplex import Columns
 from crosslayer.design.kernels.slots import Air, slot_rates
 
 
