@@ -19,10 +19,10 @@ def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None)
     options, prices = instance.options, _starting_prices(instance, deadline)
     generator = _generator(instance, deadline)
     if earlier is not None:
-        generator.master.add_nearest(earlier)
-        generator.master.solve(deadline)
+        prices += 0.8 * (_earlier_prices(generator, earlier) - prices)
         if not options.certify:  # The earlier plan brings the rare sets along, and no proof needs close prices.
-            return generator, generator.relax(prices, 2 * options.tolerance, _MIDDLING)
+            width = min(max(len(instance.air.tx) // 10, _MIDDLING), _WIDE)
+            return generator, generator.relax(prices, 6 * options.tolerance, width)
     rough = generator.relax(prices, 10 * options.tolerance, _NARROW)
     return generator, rough if generator.out_of_time else generator.relax(rough.dual, options.tolerance / 2, _WIDE)
 
@@ -36,6 +36,15 @@ def _generator(instance: Instance, deadline: float) -> Generator:
     master = Master(instance)
     master.add_nearest(first_columns(instance))
     return Generator(master, deadline)
+
+
+def _earlier_prices(generator: Generator, earlier: Mix) -> FloatArray:
+    """Add the earlier slots, and return the master's duals. Quieter and louder copies show it what power is worth."""
+    for factor in (1.0, 0.5, 2.0):
+        scaled = replace(earlier.schedule, power=factor * earlier.schedule.power)
+        generator.master.add_nearest(replace(earlier, schedule=scaled))
+    generator.master.solve(generator.deadline)
+    return generator.master.dual
 
 
 def _starting_prices(instance: Instance, deadline: float) -> FloatArray:
