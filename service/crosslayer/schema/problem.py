@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Annotated, Self, Unpack
 
 import numpy as np
@@ -207,7 +208,8 @@ def gain_array(problem: Problem) -> FloatArray:
     index = node_index(problem)
     gain = np.zeros((problem.subcarriers, len(index), len(index)))
     if problem.gains:
-        values = np.array([row.values for row in problem.gains], dtype=np.float64)
+        flat = chain.from_iterable(row.values for row in problem.gains)
+        values = np.fromiter(flat, np.float64, len(problem.gains) * len(gain)).reshape(-1, len(gain))  # None is NaN.
         tx, rx = [index[row.tx] for row in problem.gains], [index[row.rx] for row in problem.gains]
         gain[:, tx, rx] = units.normalized_gain(values, problem.gain_unit, reference_db(problem)).T
     return gain
