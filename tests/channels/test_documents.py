@@ -1,6 +1,7 @@
 import gzip
 import json
 
+import numpy as np
 import pytest
 
 from crosslayer import InputError, Plan
@@ -46,3 +47,9 @@ def test_a_plan_is_taken_out_of_a_controllers_answer(saved):
 def test_a_refusal_names_the_file_and_the_cause(text, cause, saved):
     with pytest.raises(InputError, match=f"problem.json: .*{cause}"):
         read_problem(saved(text, "problem.json"))
+
+
+def test_an_array_file_is_pointed_to_import(tmp_path):
+    np.save(tmp_path / "h.npy", np.ones((2, 2)))
+    with pytest.raises(InputError, match="crosslayer import"):
+        read_problem(tmp_path / "h.npy")

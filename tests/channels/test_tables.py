@@ -140,7 +140,7 @@ def test_whole_numbers_saved_as_floats_are_the_same_ids(saved):
 
 
 def test_labels_in_a_bare_table_draw_a_warning(saved, caplog):
-    read_gains(saved(",0,1\n0,,-70\n1,-71,\n"), axes="tx,rx")
+    read_gains(saved("0,1,2\n-60,-70,-72\n-71,-61,-73\n"), axes="tx,rx")
     assert "like labels" in caplog.text
 
 
@@ -182,7 +182,35 @@ def test_two_values_at_one_time_draw_a_warning(saved, caplog):
     assert "lines 2 and 3 give one link and subcarrier both 90 and 95" in caplog.text
 
 
-@pytest.mark.parametrize("choice", [{}, {"axes": "tx,rx"}])
-def test_a_matrix_labelled_with_ids_is_refused_with_the_way_to_read_it(choice, saved):
-    with pytest.raises(InputError, match=r"without its labels.*--ids"):
-        read_gains(saved(",a,b\na,,90\nb,91,\n"), **choice)
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        (",a,b\na,,90\nb,91.5,\n", ["a", "b"]),
+        ("Losses, in dB\n\ntx\\rx;b;a\na;90;\nb;;91,5\n", ["a", "b"]),
+        (",A,B,\na,,90,\nb,91.5,,\n", ["a", "b"]),
+        (",0,1\n0,,90\n1,91.5,\n", ["0", "1"]),
+        ("tx\t17\t40\n17\tNaN\t90\n40\t91.5\tNaN\n", ["17", "40"]),
+    ],
+)
+def test_a_matrix_labelled_with_ids(text, ids, saved):
+    gains = read_gains(saved(text), axes="tx,rx")
+    assert gains.nodes == ids
+    assert_array_equal(gains.values, [[[np.nan, 90], [91.5, np.nan]]])
+    assert read_gains(saved(text), axes="rx,tx").values[0, 1, 0] == 90
+    with pytest.raises(InputError, match="--axes tx,rx"):
+        read_gains(saved(text))
+    with pytest.raises(InputError, match="names its own nodes"):
+        read_gains(saved(text), axes="tx,rx", ids=["c", "d"])
+
+
+def test_an_empty_last_column_that_would_make_a_square_draws_a_warning(saved, caplog):
+    read_gains(saved("0,90,\n91,0,\n"), axes="tx,rx")
+    assert "last column" not in caplog.text
+    read_gains(saved("0,90,\n91,0,\n95,80,\n"), axes="tx,rx")
+    assert "last column is empty" in caplog.text
+
+
+def test_a_symmetric_matrix_keeps_its_first_row_and_unlike_labels_are_refused(saved):
+    assert read_gains(saved(",90,95\n90,,80\n95,80,\n"), axes="tx,rx").values[0, 0, 2] == 95
+    with pytest.raises(InputError, match="the same ids"):
+        read_gains(saved(",a,b\na,,90\nc,91,\n"), axes="tx,rx")

@@ -1,12 +1,16 @@
 """The numbers, ids, channels and times that the cells of a table hold, however they are spelt."""
 
+import csv
 import math
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
 
 from crosslayer.schema import limits
 from crosslayer.schema.errors import InputError
+
+DELIMITERS = "\t;,| "
 
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _WHOLE_FLOAT = re.compile(r"\d{1,9}[.,]0+|\d[.,]\d+[eE]\+00?\d")
@@ -22,6 +26,13 @@ _DATE = re.compile(
     r"(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[-_T ]+(\d\d?)[:.](\d\d)(?:[:.](\d\d)([.,]\d+)?)?)? ?(Z|UTC|[-+]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
+
+
+def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    """The cells of each line, without their padding."""
+    lines = (line.strip() for line in lines) if delimiter == " " else lines
+    for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+        yield [cell.strip() for cell in cells] or [""]
 
 
 class Numbers:

@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crosslayer.channels.array_files import load_array
 from crosslayer.channels.cells import read_channels, read_time
+from crosslayer.channels.grids import read_grid
 from crosslayer.channels.readings import sweeps, table_snapshot
 from crosslayer.channels.snapshot import Snapshot, places
-from crosslayer.channels.tables import Table, read_grid
+from crosslayer.channels.tables import Table
 from crosslayer.channels.text import FilePath, naming, read_lines
 from crosslayer.schema import arrays
 from crosslayer.schema.errors import InputError
@@ -48,6 +49,12 @@ class Choice(TypedDict, total=False):
     """Names for an array's receivers, where they are other devices than its transmitters."""
 
 
+class _Array(NamedTuple):
+    values: NDArray[Any]
+    axes: list[arrays.Axis]
+    ids: arrays.Ids | None
+
+
 def read_gains(path: FilePath, **choice: Unpack[Choice]) -> Snapshot:
     """Read a K7 trace, a CSV or TSV table, or a NumPy or MATLAB array.
 
@@ -58,10 +65,10 @@ def read_gains(path: FilePath, **choice: Unpack[Choice]) -> Snapshot:
     with naming(path):
         if (found := _array(path, choice)) is None:
             return _from_table(path, choice, _moment(choice, math.inf))[0]
-        steps = _steps(*found, choice)
+        steps = _steps(found, choice)
         if choice.get("time") is None and len(steps) > 1:
             log.warning("Taking the last of %d time steps; see --time.", len(steps))
-        return _from_array(*found, steps[-1 if choice.get("time") is None else 0], choice)
+        return _from_array(found, steps[-1 if choice.get("time") is None else 0], choice)
 
 
 def replay_gains(path: FilePath, **choice: Unpack[Choice]) -> Iterator[Snapshot]:
@@ -71,9 +78,8 @@ def replay_gains(path: FilePath, **choice: Unpack[Choice]) -> Iterator[Snapshot]
         if path == "-" or Path(path).is_fifo():
             raise InputError("it is a pipe, and a replay reads its trace twice. Save it in a file first.")
         if (found := _array(path, choice)) is not None:
-            array, axes = found
-            steps = _steps(array, axes, choice)
-            yield from (_from_array(array, axes, step, choice, quiet=step > steps[0]) for step in steps)
+            steps = _steps(found, choice)
+            yield from (_from_array(found, step, choice, quiet=step > steps[0]) for step in steps)
             return
         last, kinds = _from_table(path, choice, math.inf)
         readings = _table(path, choice).readings(_texts(choice.get("ids")))
@@ -97,8 +103,8 @@ def _from_table(path: FilePath, choice: Choice, until: float) -> tuple[Snapshot,
     return table_snapshot(_table(path, choice), ids, nodes, _channels(choice), until)
 
 
-def _array(path: FilePath, choice: Choice) -> tuple[NDArray[Any], list[arrays.Axis]] | None:
-    axes = choice.get("axes")
+def _array(path: FilePath, choice: Choice) -> _Array | None:
+    axes, ids = choice.get("axes"), choice.get("ids")
     array = load_array(path, choice.get("variable"), len(arrays.axis_words(axes or "")))
     if not axes:
         if array is None:
@@ -108,25 +114,26 @@ def _array(path: FilePath, choice: Choice) -> tuple[NDArray[Any], list[arrays.Ax
             "State it, as in --axes tx,rx,subcarrier or --axes sionna."
         )
     if array is None:
-        array = read_grid(read_lines(path, choice.get("encoding")))
-    return array, arrays.parse_axes(axes, array.shape)
+        array, labels = read_grid(read_lines(path, choice.get("encoding")))
+        if labels and (ids or choice.get("rx_ids")):
+            raise InputError("it names its own nodes, so --ids and --rx-ids do not apply. To choose some, use --nodes.")
+        ids = labels or ids
+    return _Array(array, arrays.parse_axes(axes, array.shape), ids)
 
 
-def _steps(array: NDArray[Any], axes: list[arrays.Axis], choice: Choice) -> range:
+def _steps(array: _Array, choice: Choice) -> range:
     """The time steps, from 1, that start at the chosen one."""
-    sizes = [size for axis, size in zip(axes, array.shape, strict=True) if axis == _OPEN_TIME]
+    sizes = [size for axis, size in zip(array.axes, array.values.shape, strict=True) if axis == _OPEN_TIME]
     count, first = max([1, *sizes]), _moment(choice, 1.0)
     if not (first.is_integer() and 1 <= first <= count):
         raise InputError(f"it has no time step {choice.get('time')!r}. Choose from 1 to {count}.")
     return range(int(first), count + 1)
 
 
-def _from_array(
-    array: NDArray[Any], axes: list[arrays.Axis], step: int, choice: Choice, quiet: bool = False
-) -> Snapshot:
-    at_step = [arrays.Axis("time", step) if axis == _OPEN_TIME else axis for axis in axes]
-    arranged = arrays.arrange(array, at_step)
-    values, present = arrays.name_nodes(arranged, choice.get("ids"), choice.get("rx_ids"), quiet=quiet)
+def _from_array(array: _Array, step: int, choice: Choice, quiet: bool = False) -> Snapshot:
+    at_step = [arrays.Axis("time", step) if axis == _OPEN_TIME else axis for axis in array.axes]
+    arranged = arrays.arrange(array.values, at_step)
+    values, present = arrays.name_nodes(arranged, array.ids, choice.get("rx_ids"), quiet=quiet)
     numbers: list[float] = list(range(1, len(values) + 1))
     nodes, channels = _texts(choice.get("nodes")) or present, _channels(choice) or numbers
     rows = places("node", nodes, present)

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import logging
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -10,26 +9,17 @@ from contextlib import contextmanager
 from itertools import islice, permutations
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from crosslayer.channels.cells import Numbers, read_channels, read_id, read_time
+from crosslayer.channels.cells import DELIMITERS, Numbers, read_channels, read_id, read_time, split_rows
 from crosslayer.channels.header import Header, Link, parse_header, read_link
 from crosslayer.schema.arrays import nodes_of_links
 from crosslayer.schema.errors import InputError
-from crosslayer.schema.units import FloatArray
 
-log = logging.getLogger(__name__)
-
-_DELIMITERS = "\t;,| "
 _MOST_LINES_ABOVE_HEADER = 200
 _UNIT_CELL = re.compile(r"-?|dBm?|linear|[kMG]?Hz|[(\[]\D*[)\]]", re.IGNORECASE)
-_ABOVE_GRID = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")
-"""A comment, or Excel's note of the delimiter. Its #N/A and #DIV/0! are cells."""
-_LABELLED_MATRIX = "Save a matrix of nodes by nodes without its labels, and give --axes tx,rx and --ids."
 _NO_HEADER = (
     "no header was found. Start the table with tx,rx,subcarrier,value, or label its rows and columns as in "
-    "'link 1' and 'subcarrier 1'. For bare numbers, say what the rows and columns are, as in --axes link,subcarrier. "
-    f"{_LABELLED_MATRIX}"
+    "'link 1' and 'subcarrier 1'. For bare numbers or a matrix of nodes by nodes, say what the rows and columns are, "
+    "as in --axes link,subcarrier or --axes tx,rx."
 )
 
 
@@ -88,15 +78,15 @@ class Table:
                 if line.lstrip().startswith("{"):
                     self.metadata = _metadata(line)
                     continue
-                for delimiter in _DELIMITERS if line.strip() else "":
-                    cells = next(_rows(iter([line.lstrip("#%")]), delimiter), [""])
+                for delimiter in DELIMITERS if line.strip() else "":
+                    cells = next(split_rows(iter([line.lstrip("#%")]), delimiter), [""])
                     if (delimiter != " " or _is_one_cell(line)) and (header := parse_header(cells, self._column)):
                         return header, delimiter
         raise InputError(_NO_HEADER if self._line else "it is empty.")
 
     def _stream(self) -> Iterator[Reading]:
         with self._naming_line():
-            for cells in _rows(self._lines, self._delimiter):
+            for cells in split_rows(self._lines, self._delimiter):
                 if not any(cells) or cells == self.header.cells or _is_comment(cells) or _is_units(cells):
                     continue
                 if self.header.links and (block := parse_header(cells, None)) and block.links:
@@ -130,32 +120,6 @@ class Table:
         if self.is_k7:  # Its rows with an empty end are summaries.
             return None
         raise InputError(f"its {'rx' if tx else 'tx'} is empty. Name both ends on every row, or remove the row.")
-
-
-def read_grid(lines: Iterator[str]) -> FloatArray:
-    """A table of bare numbers, as MATLAB's writematrix and NumPy's savetxt write one."""
-    kept = [line for line in lines if line.strip(_DELIMITERS + "\n") and not _ABOVE_GRID.match(line)]
-    delimiter = next((mark for mark in _DELIMITERS if kept and mark in kept[0].strip()), " ")
-    numbers = Numbers(delimiter)
-    try:
-        rows = list(_rows(iter(kept), delimiter))
-        width = None if any(cells[-1] for cells in rows) else -1  # Every line may end with the delimiter.
-        grid = [[numbers.read(cell) for cell in cells[:width]] for cells in rows]
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{error} If the table has a header, leave out --axes. {_LABELLED_MATRIX}") from None
-    numbers.finish()
-    if len({len(row) for row in grid}) != 1:
-        raise InputError("it is empty, or its rows differ in length. Write NaN for no coupling.")
-    labels = grid[0][1:]
-    if len(labels) > 1 and labels[0] in (0, 1, 2) and (np.diff(labels) == 1).all():
-        log.warning("The first row counts up like labels, but was read as gains. If it holds labels, remove them.")
-    return np.array(grid)
-
-
-def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    lines = (line.strip() for line in lines) if delimiter == " " else lines
-    for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-        yield [cell.strip() for cell in cells] or [""]
 
 
 def _is_one_cell(line: str) -> bool:
