@@ -12,7 +12,7 @@ _SCIP_TARGET_S = 0.3
 
 def ipopt(run: Run, report: Report) -> None:
     """With time-sharing, against Ipopt."""
-    limit_s = 40 if run.quick else 300
+    limit_s = 15 if run.quick else 300
     method = (
         f"Ipopt's time is its solve alone, which stops at {limit_s} s. Ours is the whole call, from the Problem to the "
         "verified Plan."

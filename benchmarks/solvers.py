@@ -1,6 +1,6 @@
 """Speed and quality of the solvers against their targets, as Markdown: `python -m benchmarks.solvers`.
 
-The whole run takes about half an hour, and --quick about two minutes. Use a quiet machine.
+The whole run takes about twenty minutes, and --quick about two minutes. Use a quiet machine.
 """
 
 import os

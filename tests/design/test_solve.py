@@ -5,7 +5,8 @@ from math import log2
 
 import pytest
 
-from crosslayer import solve
+from crosslayer import Options, solve
+from crosslayer.channels import random_problem
 from tests.design.networks import changed, rates, reference, scattered, wired
 
 CHAIN = {"ab": 20, "bc": 20, "ac": -10}
@@ -111,3 +112,8 @@ def test_many_subcarriers_and_many_balances_take_their_shortcuts_to_a_tight_plan
 def test_the_garbage_collector_is_left_as_it_was():
     solve(wired(CHAIN, ["ac"]))
     assert gc.isenabled()
+
+
+def test_a_network_of_many_links_still_gets_prices_that_prove_a_small_gap():
+    options = Options(max_concurrent_links=2, time_limit_s=120)
+    assert solve(random_problem(20, 16, 20, demands=6, seed=3004, options=options)).gap < 0.004

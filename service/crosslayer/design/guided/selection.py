@@ -9,22 +9,23 @@ from crosslayer.design.guided.start import first_columns, first_prices
 from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
 
-_NARROW, _MIDDLING, _WIDE = 8, 12, 48
-"""Beam widths for pricing."""
+_NARROW, _MIDDLING, _WIDE, _WIDEST = 8, 12, 48, 128
+"""Beam widths for pricing. More links need more: a set that is missed leaves the prices off, and the gap wide."""
 _SAMPLED_SUBCARRIERS = 32
 
 
 def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None) -> tuple[Generator, Relaxation]:
     """Solve it roughly with a narrow beam, then closely with a wide one."""
     options, prices = instance.options, _starting_prices(instance, deadline)
-    generator = _generator(instance, deadline)
+    generator, links = _generator(instance, deadline), len(instance.air.tx)
     if earlier is not None:
         prices += 0.8 * (_earlier_prices(generator, earlier) - prices)
         if not options.certify:  # The earlier plan brings the rare sets along, and no proof needs close prices.
-            width = min(max(len(instance.air.tx) // 10, _MIDDLING), _WIDE)
-            return generator, generator.relax(prices, 6 * options.tolerance, width)
+            return generator, generator.relax(prices, 6 * options.tolerance, min(max(links // 10, _MIDDLING), _WIDE))
     rough = generator.relax(prices, 10 * options.tolerance, _NARROW)
-    return generator, rough if generator.out_of_time else generator.relax(rough.dual, options.tolerance / 2, _WIDE)
+    if generator.out_of_time:
+        return generator, rough
+    return generator, generator.relax(rough.dual, options.tolerance / 2, min(max(links // 3, _WIDE), _WIDEST))
 
 
 def can_start(instance: Instance, deadline: float) -> bool:
