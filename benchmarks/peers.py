@@ -25,9 +25,17 @@ def ipopt(run: Run, report: Report) -> None:
         ([reference(ten), *fresh(ten, run.seeds(3, 0))], 300),
     ):
         for case in cases:
-            peer, guided = measure_ipopt(case.problem, limit_s), measure(case.problem)
+            peer, guided = _in_turns(case, limit_s)
             met = peer.seconds >= factor * guided.seconds and guided.objective >= _SAME_QUALITY * peer.objective
             _compare(run, report, case, ("Ipopt", peer), guided, report.verdict(f"{factor}× at 99.9%", met))
+
+
+def _in_turns(case: Case, limit_s: float) -> tuple[Result, Result]:
+    """Ipopt, then `guided`. A shared machine's speed drifts, so a quick pair is repeated and the median ratio kept."""
+    pairs: list[tuple[Result, Result]] = []
+    while not pairs or (pairs[0][0].seconds < 0.1 and len(pairs) < 7):
+        pairs.append((measure_ipopt(case.problem, limit_s), measure(case.problem)))
+    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[len(pairs) // 2]
 
 
 def scip(run: Run, report: Report) -> None:
