@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from crosslayer.channels.text import FilePath
+from crosslayer.channels.text import HDF5_STARTS, MATLAB_START, NUMPY_START, FilePath
 from crosslayer.schema.errors import InputError
 
 Loader = Callable[[Path, str | None], NDArray[Any]]
@@ -42,13 +42,13 @@ def _loader(path: FilePath) -> Loader | None:
     with Path(path).open("rb") as file:
         start = file.read(16)
     suffix = Path(path).suffix.lower()
-    if start.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if start.startswith(HDF5_STARTS):
         return _load_hdf5
     if start.startswith(b"# Created by Oct"):
         raise InputError("it is in Octave's text format. Save it with save -v7.")
-    if start.startswith(b"MATLAB 5.0") or suffix == ".mat":
+    if start.startswith(MATLAB_START) or suffix == ".mat":
         return _load_mat
-    return _load_numpy if start.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz") else None
+    return _load_numpy if start.startswith(NUMPY_START) or suffix in (".npy", ".npz") else None
 
 
 def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -92,10 +93,15 @@ def _check_keywords(function: str, choice: Choice) -> None:
         raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
 
 
+def _lines(path: FilePath, choice: Choice) -> Iterator[str]:
+    """With accents composed, as ids are typed in a shell."""
+    return (unicodedata.normalize("NFC", line) for line in read_lines(path, choice.get("encoding")))
+
+
 def _table(path: FilePath, choice: Choice) -> Table:
     if choice.get("variable") or choice.get("rx_ids"):
         raise InputError("it is a table, and --variable and --rx-ids are for arrays. See --column.")
-    return Table(read_lines(path, choice.get("encoding")), choice.get("column"))
+    return Table(_lines(path, choice), choice.get("column"))
 
 
 def _from_table(path: FilePath, choice: Choice, until: float) -> tuple[Snapshot, int]:
@@ -114,7 +120,7 @@ def _array(path: FilePath, choice: Choice) -> _Array | None:
             "State it, as in --axes tx,rx,subcarrier or --axes sionna."
         )
     if array is None:
-        array, labels = read_grid(read_lines(path, choice.get("encoding")))
+        array, labels = read_grid(_lines(path, choice))
         if labels and (ids or choice.get("rx_ids")):
             raise InputError("it names its own nodes, so --ids and --rx-ids do not apply. To choose some, use --nodes.")
         ids = labels or ids

@@ -3,7 +3,6 @@
 import csv
 import logging
 import re
-import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -31,7 +30,7 @@ def read_grid(lines: Iterator[str]) -> Grid:
     delimiter = next((mark for mark in DELIMITERS if kept and mark in kept[-1].strip()), " ")
     numbers = Numbers(delimiter)
     try:
-        rows = list(split_rows((unicodedata.normalize("NFC", line) for line in kept), delimiter))
+        rows = list(split_rows(iter(kept), delimiter))
         ids, rows = _without_labels(_without_empty_end(rows))
         grid = [[numbers.read(cell) for cell in cells] for cells in rows]
     except (InputError, csv.Error) as error:

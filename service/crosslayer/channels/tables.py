@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice, permutations
@@ -58,7 +57,7 @@ class Table:
     def _counted(self, lines: Iterator[str]) -> Iterator[str]:
         try:
             for self._line, line in enumerate(lines, 1):
-                yield unicodedata.normalize("NFC", line)  # As ids are typed in a shell.
+                yield line
         except InputError:
             self._line = 0  # The fault is in the file's encoding, not in the last line that was read.
             raise

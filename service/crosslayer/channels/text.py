@@ -18,6 +18,8 @@ FilePath = str | os.PathLike[str]
 
 log = logging.getLogger(__name__)
 
+NUMPY_START, MATLAB_START, HDF5_STARTS = b"\x93NUMPY", b"MATLAB 5.0", (b"MATLAB 7.3", b"\x89HDF")
+
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +28,6 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_ARRAY_FILES = (b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"\x89HDF")
 _END_OF_DOS_FILE = "\x1a"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
@@ -87,8 +88,8 @@ def _encoding(start: bytes, stated: str | None) -> str | None:
         except LookupError:
             raise InputError(f"the encoding {stated!r} is unknown. Use a name such as cp1251 or shift_jis.") from None
         return stated
-    if start.startswith(_ARRAY_FILES):
-        raise InputError("it holds arrays, not text. To make a Problem of it, use crosslayer import.")
+    if start.startswith((NUMPY_START, MATLAB_START, *HDF5_STARTS)):
+        raise InputError("it holds arrays, not text. To make a Problem of it, give its path to crosslayer import.")
     if b"\0" not in start:
         return None
     even, odd = start[::2].count(0), start[1::2].count(0)

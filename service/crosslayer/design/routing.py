@@ -115,7 +115,7 @@ def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
 def _topped_up(instance: Instance, schedule: Schedule, load: NDArray[Any]) -> Schedule:
     """Give time to a flow small enough to slip through the LP's tolerance. Under max-min, it counts as any other."""
     rate = rates(instance, schedule)
-    offered = np.bincount(schedule.links.ravel() + 1, rate.ravel(), len(instance.air.tx) + 1)[1:]
+    offered = capacities(instance, replace(schedule, share=np.ones_like(schedule.share)))
     capacity = capacities(instance, schedule)
     missing = np.where((capacity < 0.9999 * load) & (offered > 0), load - capacity, 0.0)
     extra = np.where(rate > 0, (missing / np.maximum(offered, 1e-300))[schedule.links], 0.0).max(axis=1)
