@@ -19,7 +19,7 @@ from crosslayer.schema import limits
 _SUBCARRIERS = (16, 64, 256, 1024)
 _ABOUT_LINEAR = 1.15
 """The highest exponent that counts as linear."""
-_WARM_CASES = ((10, 8, 4, 3), (20, 16, 6, 2), (20, 16, 6, 3))
+_WARM_CASES = ((10, 8, 4, 3), (20, 16, 6, 2), (10, 8, 4, 2), (20, 16, 6, 3))
 """Nodes, subcarriers, demands and I."""
 _LIMIT_CASES: tuple[tuple[int, int, int, dict[str, object]], ...] = (
     (20, 16, 6, {}),
