@@ -13,7 +13,12 @@ from crosslayer import Options
 from crosslayer.api.private import private_controller
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -30,7 +35,7 @@ def environment():
 @pytest.mark.parametrize(
     ("page", "language"),
     [(page, language) for page in PAGES for language in ("bash", "python") if blocks(page, language)],
-    ids=lambda value: getattr(value, "name", value),
+    ids=lambda value: name_of(value) if isinstance(value, Path) else value,
 )
 def test_the_examples_run(page, language, environment, tmp_path):
     code = "\n".join(blocks(page, language))
@@ -43,7 +48,7 @@ def test_the_examples_run(page, language, environment, tmp_path):
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -53,6 +58,9 @@ def test_the_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_the_readme_lists_every_page_and_the_model_page_every_option():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+def test_the_readme_lists_every_page():
+    assert [name_of(page) for page in PAGES[1:] if f"({name_of(page)})" not in README.read_text()] == []
+
+
+def test_the_model_page_lists_every_option():
     assert [name for name in Options.model_fields if f"`{name}`" not in (ROOT / "docs/model.md").read_text()] == []
