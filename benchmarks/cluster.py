@@ -14,8 +14,8 @@ from redis import Redis, RedisError
 
 from crosslayer import Problem
 from crosslayer.api.private import wait_until_ready
-from crosslayer.controller.embedded import server_binary
-from crosslayer.controller.processes import child_options, python_module
+from crosslayer.controller.processes.children import child_options, python_module
+from crosslayer.controller.state.embedded import server_binary
 from crosslayer_client import Network, Report, ReportedDemand, ReportedGain
 
 T = TypeVar("T")

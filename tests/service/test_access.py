@@ -4,7 +4,7 @@ import logging
 import httpx
 import pytest
 
-from crosslayer.controller.logs import configure_logs
+from crosslayer.controller.processes.logs import configure_logs
 from crosslayer_client import AuthenticationError, Client, ForbiddenError
 from tests.service.support import EXAMPLE, REPORTS, TOKEN, WAIT, events_until, example_network, refusal, send
 

@@ -10,9 +10,9 @@ from redis import Redis
 
 from benchmarks.cluster import eventually, open_cluster
 from crosslayer import Plan
-from crosslayer.controller import attempt, solver
-from crosslayer.controller.solver_process import SolverProcess
-from crosslayer.controller.store import open_store
+from crosslayer.controller.state.store import open_store
+from crosslayer.controller.working import attempt, solver
+from crosslayer.controller.working.solver_process import SolverProcess
 from crosslayer_client import Client, ConflictError, NotFoundError, UnavailableError
 from tests.service.support import EXAMPLE, REPORTS, example_network, metrics, refusal, send
 

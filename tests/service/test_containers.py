@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 from benchmarks.cluster import eventually
-from crosslayer.controller.embedded import server_binary
+from crosslayer.controller.state.embedded import server_binary
 from crosslayer_client import AuthenticationError, Client
 from tests.service.support import WAIT
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from benchmarks.cluster import network_of, reports_of
 from benchmarks.fairness import jain_index
 from crosslayer import Demand, Options, Problem, verify
-from crosslayer.controller.fairness import STEP, demand_key, fair_weights
+from crosslayer.controller.state.fairness import STEP, demand_key, fair_weights
 from tests.service.support import run_interval
 
 NEAR_AND_FAR = Problem.model_validate(

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.cluster import descendants, eventually, is_alive
 from crosslayer import verify
-from crosslayer.controller.processes import python_module
+from crosslayer.controller.processes.children import python_module
 from crosslayer_client import Client
 from tests.service.support import (
     EXAMPLE,

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from crosslayer import verify
-from crosslayer.controller.script import FORMAT
+from crosslayer.controller.state.script import FORMAT
 from crosslayer_client import Client
 from tests.service.stored_directory import KEEP_SOLVES
 from tests.service.support import EXAMPLE, TOKEN, WAIT, events_until, run_interval

@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from crosslayer.controller.intervals import NotYetError
+from crosslayer.controller.serving.intervals import NotYetError
 from crosslayer.schema.errors import CrosslayerError, InputError
 from crosslayer.schema.service_errors import (
     AuthenticationError,

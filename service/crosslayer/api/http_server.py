@@ -9,8 +9,8 @@ import uvicorn
 
 from crosslayer.api.access import Access
 from crosslayer.api.app import create_app
-from crosslayer.controller.facade import Controller
-from crosslayer.controller.processes import settle
+from crosslayer.controller.processes.children import settle
+from crosslayer.controller.serving.facade import Controller
 
 _KEEP_ALIVE_S = 75
 _LAST_REQUESTS_S = 5

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import httpx
 
-from crosslayer.controller.processes import child_options, python_module
+from crosslayer.controller.processes.children import child_options, python_module
 from crosslayer.schema.errors import CrosslayerError
 
 _START_S = 900.0

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from crosslayer.api.listening import listen, url_of
-from crosslayer.controller.embedded import embedded_redis
-from crosslayer.controller.facade import open_controller
-from crosslayer.controller.processes import python_module
-from crosslayer.controller.settings import Capacity
-from crosslayer.controller.store import check_address
-from crosslayer.controller.supervision import supervised
-from crosslayer.controller.tasks import Shutdown
+from crosslayer.controller.processes.children import python_module
+from crosslayer.controller.processes.supervision import supervised
+from crosslayer.controller.processes.tasks import Shutdown
+from crosslayer.controller.serving.facade import open_controller
+from crosslayer.controller.state.embedded import embedded_redis
+from crosslayer.controller.state.settings import Capacity
+from crosslayer.controller.state.store import check_address
 
 _LAST_WORDS_S = 10.0
 """How much longer than its drain a worker may take to stop."""

@@ -43,9 +43,9 @@ def serve(
     import asyncio
 
     from crosslayer.api.server import ServerSettings, run_server
-    from crosslayer.controller.logs import configure_logs
-    from crosslayer.controller.processes import follow_parent
-    from crosslayer.controller.settings import Capacity
+    from crosslayer.controller.processes.children import follow_parent
+    from crosslayer.controller.processes.logs import configure_logs
+    from crosslayer.controller.state.settings import Capacity
     from crosslayer.schema.errors import InputError
 
     token = (token or "").strip() or None

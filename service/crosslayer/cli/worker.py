@@ -28,9 +28,9 @@ def worker(
     """Run one more worker for a controller, on any machine."""
     import asyncio
 
-    from crosslayer.controller.logs import configure_logs
-    from crosslayer.controller.processes import follow_parent
-    from crosslayer.controller.worker import has_local_worker, run_worker
+    from crosslayer.controller.processes.children import follow_parent
+    from crosslayer.controller.processes.logs import configure_logs
+    from crosslayer.controller.working.worker import has_local_worker, run_worker
     from crosslayer.schema.errors import CrosslayerError
 
     follow_parent()

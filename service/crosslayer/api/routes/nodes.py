@@ -20,7 +20,7 @@ from crosslayer.api.routes.parameters import (
     in_words,
     refusals,
 )
-from crosslayer.controller.events import Cursor
+from crosslayer.controller.serving.events import Cursor
 from crosslayer.schema.interval import Event, Prompt
 from crosslayer.schema.network import Receipt, Report
 from crosslayer.schema.part import NodePart

@@ -6,7 +6,7 @@ from fastapi import Header, Path, Query, Request
 from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from crosslayer.api.errors import PROBLEM_JSON
-from crosslayer.controller.facade import Controller
+from crosslayer.controller.serving.facade import Controller
 from crosslayer.schema import service_limits
 from crosslayer.schema.base import refuse
 from crosslayer.schema.network import NETWORK_ID_PATTERN, NETWORK_ID_REMEDY

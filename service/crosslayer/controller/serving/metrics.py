@@ -7,8 +7,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from crosslayer.controller.records import KINDS, Record
-from crosslayer.controller.script import BUCKETS
+from crosslayer.controller.state.records import KINDS, Record
+from crosslayer.controller.state.script import BUCKETS
 
 _GAUGES = {"workers": "Warm workers that are alive.", "networks": "Registered networks."}
 _GAUGES_BY_KIND = {

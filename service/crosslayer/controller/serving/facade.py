@@ -3,16 +3,16 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from crosslayer.controller.events import Events
-from crosslayer.controller.intervals import Intervals
-from crosslayer.controller.metrics import exposition
-from crosslayer.controller.networks import Networks
-from crosslayer.controller.settings import Capacity
-from crosslayer.controller.solves import Solves
-from crosslayer.controller.store import Store, open_store
-from crosslayer.controller.sweeper import Sweeper
-from crosslayer.controller.tasks import in_background
-from crosslayer.controller.wakeups import Wakeups
+from crosslayer.controller.processes.tasks import in_background
+from crosslayer.controller.serving.events import Events
+from crosslayer.controller.serving.intervals import Intervals
+from crosslayer.controller.serving.metrics import exposition
+from crosslayer.controller.serving.networks import Networks
+from crosslayer.controller.serving.solves import Solves
+from crosslayer.controller.state.settings import Capacity
+from crosslayer.controller.state.store import Store, open_store
+from crosslayer.controller.state.sweeper import Sweeper
+from crosslayer.controller.state.wakeups import Wakeups
 
 
 class Controller:

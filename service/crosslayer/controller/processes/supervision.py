@@ -7,8 +7,8 @@ import sys
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from crosslayer.controller.processes import child_options, describe_exit
-from crosslayer.controller.tasks import first_of, in_background
+from crosslayer.controller.processes.children import child_options, describe_exit
+from crosslayer.controller.processes.tasks import first_of, in_background
 
 _RESTART_PAUSE_S = 0.5
 _log = logging.getLogger(__name__)

@@ -4,10 +4,10 @@ import asyncio
 import logging
 from contextlib import suppress
 
-from crosslayer.controller.records import Record
-from crosslayer.controller.solver_process import SolverDiedError, SolverProcess
-from crosslayer.controller.store import Store
-from crosslayer.controller.tasks import first_of
+from crosslayer.controller.processes.tasks import first_of
+from crosslayer.controller.state.records import Record
+from crosslayer.controller.state.store import Store
+from crosslayer.controller.working.solver_process import SolverDiedError, SolverProcess
 from crosslayer.schema.service_errors import UnavailableError
 
 _CHECK_S = 0.2

@@ -15,9 +15,9 @@ from urllib.parse import quote
 
 from redis.exceptions import RedisError
 
-from crosslayer.controller.store import TIMEOUT_S, connect
-from crosslayer.controller.supervision import Child, supervised
-from crosslayer.controller.tasks import in_background
+from crosslayer.controller.processes.supervision import Child, supervised
+from crosslayer.controller.processes.tasks import in_background
+from crosslayer.controller.state.store import TIMEOUT_S, connect
 from crosslayer.schema.errors import CrosslayerError, InputError
 
 _LONGEST_SOCKET_PATH = 100

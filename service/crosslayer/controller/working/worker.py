@@ -10,13 +10,13 @@ import socket
 from contextlib import suppress
 from functools import partial
 
-from crosslayer.controller.attempt import attempt
-from crosslayer.controller.processes import settle
-from crosslayer.controller.records import KINDS, Kind
-from crosslayer.controller.solver_process import SolverDiedError, SolverProcess, warm_solver
-from crosslayer.controller.store import Store, open_store
-from crosslayer.controller.sweeper import Sweeper
-from crosslayer.controller.tasks import Shutdown, first_of, in_background, wait_for
+from crosslayer.controller.processes.children import settle
+from crosslayer.controller.processes.tasks import Shutdown, first_of, in_background, wait_for
+from crosslayer.controller.state.records import KINDS, Kind
+from crosslayer.controller.state.store import Store, open_store
+from crosslayer.controller.state.sweeper import Sweeper
+from crosslayer.controller.working.attempt import attempt
+from crosslayer.controller.working.solver_process import SolverDiedError, SolverProcess, warm_solver
 from crosslayer.schema.service_errors import UnavailableError
 
 _HEARTBEAT_S = 1.0

@@ -5,10 +5,10 @@ import re
 import secrets
 from contextlib import aclosing
 
-from crosslayer.controller.records import Record, digest, plan_of
-from crosslayer.controller.settings import Capacity
-from crosslayer.controller.store import Store
-from crosslayer.controller.wakeups import Wakeups
+from crosslayer.controller.state.records import Record, digest, plan_of
+from crosslayer.controller.state.settings import Capacity
+from crosslayer.controller.state.store import Store
+from crosslayer.controller.state.wakeups import Wakeups
 from crosslayer.design.paper.size import refuse_if_too_large
 from crosslayer.schema.jobs import Solve
 from crosslayer.schema.problem import Problem

@@ -9,9 +9,9 @@ from contextlib import suppress
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
-from crosslayer.controller import script
-from crosslayer.controller.store import TIMEOUT_S
-from crosslayer.controller.tasks import wait_for
+from crosslayer.controller.processes.tasks import wait_for
+from crosslayer.controller.state import script
+from crosslayer.controller.state.store import TIMEOUT_S
 
 _QUIET_S = 1.0
 

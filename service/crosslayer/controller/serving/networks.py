@@ -5,8 +5,8 @@ import math
 import secrets
 from typing import Any, NamedTuple
 
-from crosslayer.controller.records import digest, network_of
-from crosslayer.controller.store import Store
+from crosslayer.controller.state.records import digest, network_of
+from crosslayer.controller.state.store import Store
 from crosslayer.schema.network import Network, NetworkSummary
 from crosslayer.schema.problem import Node, reference_db
 

@@ -1,4 +1,4 @@
-"""The solver process. It warms up, then turns each job's inputs into a result, through frames on stdin and stdout."""
+"""The solver process. It warms up, then turns each job's inputs into a result, through records on stdin and stdout."""
 
 import json
 import os
@@ -6,11 +6,11 @@ import sys
 import traceback
 from typing import BinaryIO
 
-from crosslayer.controller import frames
-from crosslayer.controller.fairness import demand_key
-from crosslayer.controller.processes import follow_parent, settle
-from crosslayer.controller.records import Record, network_of, plan_of
-from crosslayer.controller.reports import assemble
+from crosslayer.controller.processes.children import follow_parent, settle
+from crosslayer.controller.state.fairness import demand_key
+from crosslayer.controller.state.records import Record, network_of, plan_of
+from crosslayer.controller.state.reports import assemble
+from crosslayer.controller.working import pipe
 from crosslayer.design.solve import solve
 from crosslayer.design.warmup import kernels_are_cached, warm_up
 from crosslayer.schema.errors import CrosslayerError
@@ -57,20 +57,20 @@ def _stored(plan: Plan) -> Record:
 
 
 def _answer(replies: BinaryIO, record: Record) -> None:
-    replies.write(frames.encode(record))
+    replies.write(pipe.encode(record))
     replies.flush()
 
 
 def main() -> None:
     follow_parent()
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Whatever a library prints must stay out of the frames.
+    os.dup2(2, 1)  # Whatever a library prints must stay out of the replies.
     _answer(replies, {} if kernels_are_cached() else {"must_compile": "yes"})
-    if frames.read(requests) is not None:
+    if pipe.read(requests) is not None:
         warm_up()
         settle()
         _answer(replies, {})
-    while (inputs := frames.read(requests)) is not None:
+    while (inputs := pipe.read(requests)) is not None:
         _answer(replies, result_of(inputs))
 
 

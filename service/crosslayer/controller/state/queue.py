@@ -13,7 +13,7 @@ from datetime import timedelta
 from docket import Docket, Worker
 from redis.exceptions import RedisError
 
-from crosslayer.controller.records import KINDS, Kind, kind_of
+from crosslayer.controller.state.records import KINDS, Kind, kind_of
 
 _TIMEOUT_S = 1.0
 _REDELIVERY = timedelta(seconds=3)

@@ -3,7 +3,7 @@
 import json
 from importlib.resources import files
 
-from crosslayer.controller import fairness
+from crosslayer.controller.state import fairness
 from crosslayer.schema import service_limits
 
 FORMAT = 1
@@ -38,7 +38,7 @@ _CONSTANTS = {
 
 def source() -> str:
     constants = [f"local {name} = {_literal(value)}" for name, value in _CONSTANTS.items()]
-    folder = files("crosslayer.controller") / "scripts"
+    folder = files("crosslayer.controller.state") / "scripts"
     return "\n".join([*constants, *((folder / f"{name}.lua").read_text("utf-8") for name in _FILES)])
 
 

@@ -4,10 +4,10 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
 from typing import NamedTuple
 
-from crosslayer.controller.intervals import prompt_of
-from crosslayer.controller.records import Record
-from crosslayer.controller.store import Store
-from crosslayer.controller.wakeups import Wakeups
+from crosslayer.controller.serving.intervals import prompt_of
+from crosslayer.controller.state.records import Record
+from crosslayer.controller.state.store import Store
+from crosslayer.controller.state.wakeups import Wakeups
 from crosslayer.schema.interval import Event, IntervalSummary
 from crosslayer.schema.service_errors import ServiceError
 

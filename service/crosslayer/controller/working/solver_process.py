@@ -5,9 +5,9 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from crosslayer.controller import frames
-from crosslayer.controller.processes import child_options, describe_exit, python_module
-from crosslayer.controller.records import Record
+from crosslayer.controller.processes.children import child_options, describe_exit, python_module
+from crosslayer.controller.state.records import Record
+from crosslayer.controller.working import pipe
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -47,7 +47,7 @@ class SolverProcess:
     async def ask(self, inputs: Record) -> Record:
         """Cancelling this kills the process, since nothing else can stop a solve."""
         try:
-            self._requests.write(frames.encode(inputs))
+            self._requests.write(pipe.encode(inputs))
             return await self._reply()
         except asyncio.CancelledError:
             self.kill()
@@ -64,7 +64,7 @@ class SolverProcess:
 
     async def _reply(self) -> Record:
         try:
-            return await frames.receive(self._replies)
+            return await pipe.receive(self._replies)
         except EOFError:
             raise SolverDiedError(f"the solver {describe_exit(await self.exited())}") from None
 
@@ -72,7 +72,7 @@ class SolverProcess:
 @asynccontextmanager
 async def warm_solver(compiling: asyncio.Lock) -> AsyncIterator[SolverProcess]:
     process = await asyncio.create_subprocess_exec(
-        *python_module("crosslayer.controller.solver"),
+        *python_module("crosslayer.controller.working.solver"),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         **child_options(dict.fromkeys(_THREAD_LIMITS, "1")),

@@ -4,7 +4,7 @@ import asyncio
 import pickle
 from typing import BinaryIO, cast
 
-from crosslayer.controller.records import Record
+from crosslayer.controller.state.records import Record
 
 _HEADER = 8
 

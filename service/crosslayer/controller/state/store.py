@@ -10,9 +10,9 @@ from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.connection import parse_url
 from redis.exceptions import RedisError
 
-from crosslayer.controller import script
-from crosslayer.controller.queue import Queue, open_queue
-from crosslayer.controller.records import Record
+from crosslayer.controller.state import script
+from crosslayer.controller.state.queue import Queue, open_queue
+from crosslayer.controller.state.records import Record
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.service_errors import ERROR_OF_STATUS, UnavailableError
 

@@ -3,9 +3,9 @@
 import asyncio
 from contextlib import suppress
 
-from crosslayer.controller.settings import Capacity
-from crosslayer.controller.store import Store
-from crosslayer.controller.tasks import wait_for
+from crosslayer.controller.processes.tasks import wait_for
+from crosslayer.controller.state.settings import Capacity
+from crosslayer.controller.state.store import Store
 from crosslayer.schema.service_errors import UnavailableError
 
 _PERIOD_S = 0.25

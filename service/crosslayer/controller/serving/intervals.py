@@ -5,12 +5,12 @@ import json
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
 
-from crosslayer.controller.records import Record, digest, network_of, plan_of
-from crosslayer.controller.reports import assemble, checked_report
-from crosslayer.controller.settings import Capacity
-from crosslayer.controller.store import Store
-from crosslayer.controller.sweeper import Sweeper
-from crosslayer.controller.wakeups import Wakeups
+from crosslayer.controller.state.records import Record, digest, network_of, plan_of
+from crosslayer.controller.state.reports import assemble, checked_report
+from crosslayer.controller.state.settings import Capacity
+from crosslayer.controller.state.store import Store
+from crosslayer.controller.state.sweeper import Sweeper
+from crosslayer.controller.state.wakeups import Wakeups
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.interval import Interval, IntervalPage, IntervalSummary, Prompt
 from crosslayer.schema.network import Network, Receipt, Report

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from crosslayer.controller.fairness import fair_weights
-from crosslayer.controller.records import Record, network_of
+from crosslayer.controller.state.fairness import fair_weights
+from crosslayer.controller.state.records import Record, network_of
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.interval import UsedWeight
 from crosslayer.schema.network import Network, Report

@@ -1,0 +1,1 @@
+"""The API's side: what a request asks of the controller."""

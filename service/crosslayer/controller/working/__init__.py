@@ -1,0 +1,1 @@
+"""The worker's side: taking a job, solving it in a child process, and storing the result."""
