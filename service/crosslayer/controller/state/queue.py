@@ -13,7 +13,7 @@ from datetime import timedelta
 from docket import Docket, Worker
 from redis.exceptions import RedisError
 
-from crosslayer.controller.state.records import KINDS, Kind, kind_of
+from crosslayer.controller.state.records import LANES
 
 _TIMEOUT_S = 1.0
 _REDELIVERY = timedelta(seconds=3)
@@ -26,32 +26,32 @@ async def design(job: str) -> None:
 
 
 class Queue:
-    """One lane for intervals and one for one-off solves, so that neither waits behind the other."""
+    """Each lane is a queue of its own, so that no job waits behind one of another lane."""
 
-    def __init__(self, lanes: dict[Kind, Docket]) -> None:
+    def __init__(self, lanes: dict[str, Docket]) -> None:
         self._lanes = lanes
         self._connections = asyncio.Semaphore(32)  # pydocket's pool raises past 100.
         for lane in lanes.values():
             lane.register(design)
 
-    async def offer(self, job: str) -> None:
-        await self._try(job, lambda lane: lane.add(design.__name__, key=job)(job))
+    async def offer(self, job: str, lane: str) -> None:
+        await self._try(job, lane, lambda docket: docket.add(design.__name__, key=job)(job))
 
-    async def withdraw(self, job: str) -> None:
-        await self._try(job, lambda lane: lane.cancel(job))
+    async def withdraw(self, job: str, lane: str) -> None:
+        await self._try(job, lane, lambda docket: docket.cancel(job))
 
     async def consume(
-        self, kind: Kind, worker: str, handle: Callable[[str], Awaitable[None]], stop: Awaitable[object]
+        self, lane: str, worker: str, handle: Callable[[str], Awaitable[None]], stop: Awaitable[object]
     ) -> None:
         """Handle one job at a time until `stop` is done, then finish the one in hand."""
-        lane = self._lanes[kind]
+        docket = self._lanes[lane]
 
         async def task(job: str) -> None:
             await handle(job)
 
-        lane.register(task, names=[design.__name__])
+        docket.register(task, names=[design.__name__])
         consumer = Worker(
-            lane,
+            docket,
             name=worker,
             concurrency=1,
             redelivery_timeout=_REDELIVERY,
@@ -64,10 +64,10 @@ class Queue:
             await asyncio.wait([running, asyncio.ensure_future(stop)], return_when=asyncio.FIRST_COMPLETED)
         await running
 
-    async def _try(self, job: str, action: Callable[[Docket], Awaitable[object]]) -> None:
+    async def _try(self, job: str, lane: str, action: Callable[[Docket], Awaitable[object]]) -> None:
         try:
             async with asyncio.timeout(_TIMEOUT_S), self._connections:
-                await action(self._lanes[kind_of(job)])
+                await action(self._lanes[lane])
         except (RedisError, OSError):
             _log.info("The queue did not answer, so the job is left to the sweep", extra={"job": job})
 
@@ -75,7 +75,7 @@ class Queue:
 @asynccontextmanager
 async def open_queue(redis_url: str) -> AsyncIterator[Queue]:
     async with AsyncExitStack() as stack:
-        lanes = {kind: Docket(f"crosslayer:queue:{kind}", redis_url, execution_ttl=timedelta(0)) for kind in KINDS}
+        lanes = {name: Docket(f"crosslayer:queue:{name}", redis_url, execution_ttl=timedelta(0)) for name in LANES}
         for lane in lanes.values():
             await stack.enter_async_context(lane)
         yield Queue(lanes)

@@ -10,10 +10,8 @@ from crosslayer.schema.plan import Plan
 Record = dict[str, str]
 Kind = Literal["interval", "solve"]
 KINDS: tuple[Kind, ...] = ("interval", "solve")
-
-
-def kind_of(job: str) -> Kind:
-    return "interval" if job.startswith("interval-") else "solve"
+LANES: tuple[str, ...] = KINDS
+"""The queue's lanes. A job waits only behind those of its own lane, which the stored state chooses for it."""
 
 
 def digest(text: str) -> str:

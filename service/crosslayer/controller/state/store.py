@@ -49,7 +49,7 @@ class Store:
         self._note_health(None)
         for change in map(_record, changes):
             if change["status"] == "queued":
-                await self.queue.offer(change["job"])
+                await self.queue.offer(change["job"], change["lane"])
             _log_change(change)
         record = _record(fields)
         if "refused" in record:

@@ -38,5 +38,7 @@ class Sweeper:
         """Returns the seconds until the next deadline."""
         record, reminders = await self._store.run("sweep", **self._retention)
         queue = self._store.queue
-        await asyncio.gather(*((queue.withdraw if "ended" in row else queue.offer)(row["job"]) for row in reminders))
+        await asyncio.gather(
+            *((queue.withdraw if "ended" in row else queue.offer)(row["job"], row["lane"]) for row in reminders)
+        )
         return float(record.get("next_deadline_s", _PERIOD_S))

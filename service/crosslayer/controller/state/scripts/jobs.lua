@@ -21,7 +21,7 @@ local function set_status(job, status, fields)
   local state = read(key('job', job))
   changes[#changes + 1] = flat({
     job = job, status = status, network = state.network, interval = state.interval, error = state.error,
-    attempt = state.attempts, solve_seconds = state.solve_seconds,
+    attempt = state.attempts, solve_seconds = state.solve_seconds, lane = kind_of(job),
   })
   if state.network and status ~= 'collecting' then announce(state.network, state) end
   return state

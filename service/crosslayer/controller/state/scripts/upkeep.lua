@@ -20,7 +20,7 @@ function operations.sweep()
   local reminders = {}
   for i, job in ipairs(due('reminders', now)) do
     local status = redis.call('HGET', key('job', job), 'status')
-    reminders[i] = { job = job, ended = not status or ENDED[status] }
+    reminders[i] = { job = job, lane = kind_of(job), ended = not status or ENDED[status] }
     if reminders[i].ended then
       redis.call('ZREM', key('reminders'), job)
     else
