@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
+from crosslayer.schema.base import Model, read_answer
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.interval import Interval, IntervalName, IntervalPage, Prompt
 from crosslayer.schema.jobs import Health, Solve
@@ -51,22 +52,22 @@ class Call(Generic[T]):
 
 def ready() -> Call[Health]:
     """Ask whether the controller can take work. Raises `UnavailableError` if it cannot."""
-    return Call("GET", "/readyz", Health.model_validate_json)
+    return Call("GET", "/readyz", _reader(Health))
 
 
 def put_network(network: str, setup: Network | Json) -> Call[Network]:
     """Register a network, or change it from its next interval on."""
-    return Call("PUT", network_path(network), Network.model_validate_json, _encode(setup))
+    return Call("PUT", network_path(network), _reader(Network), _encode(setup))
 
 
 def get_network(network: str) -> Call[Network]:
     """A network as it was registered, with the defaults filled in."""
-    return Call("GET", network_path(network), Network.model_validate_json)
+    return Call("GET", network_path(network), _reader(Network))
 
 
 def list_networks() -> Call[list[NetworkSummary]]:
     """Every network, in order of id."""
-    return Call("GET", "/v1/networks", lambda body: NetworkList.model_validate_json(body).networks)
+    return Call("GET", "/v1/networks", lambda body: read_answer(NetworkList, body).networks)
 
 
 def delete_network(network: str) -> Call[None]:
@@ -76,71 +77,75 @@ def delete_network(network: str) -> Call[None]:
 
 def node_tokens(network: str) -> Call[dict[str, str]]:
     """Each node's own token, by node id."""
-    return Call("GET", f"{network_path(network)}/tokens", lambda body: NodeTokens.model_validate_json(body).tokens)
+    return Call("GET", f"{network_path(network)}/tokens", lambda body: read_answer(NodeTokens, body).tokens)
 
 
 def open_interval(network: str, *, idempotency_key: str | None = None) -> Call[Prompt]:
     """Open the next interval, which prompts the nodes."""
     path = f"{network_path(network)}/intervals"
-    return Call("POST", path, Prompt.model_validate_json, headers=_once(idempotency_key))
+    return Call("POST", path, _reader(Prompt), headers=_once(idempotency_key))
 
 
 def get_prompt(network: str, interval: IntervalName = "latest", *, wait: float = 0.0) -> Call[Prompt]:
     """An interval's prompt, waiting up to `wait` seconds for the interval to open."""
-    return Call("GET", f"{_interval_path(network, interval)}/prompt", Prompt.model_validate_json, wait=wait)
+    return Call("GET", f"{_interval_path(network, interval)}/prompt", _reader(Prompt), wait=wait)
 
 
 def report(network: str, interval: int, report: Report | Json) -> Call[Receipt]:
     """Send one node's report. Raises `ConflictError` if the interval has stopped collecting."""
-    return Call("POST", f"{_interval_path(network, interval)}/reports", Receipt.model_validate_json, _encode(report))
+    return Call("POST", f"{_interval_path(network, interval)}/reports", _reader(Receipt), _encode(report))
 
 
 def get_interval(network: str, interval: IntervalName = "latest", *, wait: float = 0.0) -> Call[Interval]:
     """An interval and its plan, waiting up to `wait` seconds for it to end."""
-    return Call("GET", _interval_path(network, interval), Interval.model_validate_json, wait=wait)
+    return Call("GET", _interval_path(network, interval), _reader(Interval), wait=wait)
 
 
 def list_intervals(network: str, *, before: int | None = None, limit: int = 100) -> Call[IntervalPage]:
     """Summaries of the retained intervals numbered below `before`, newest first."""
     query = {"limit": limit} if before is None else {"limit": limit, "before": before}
-    return Call("GET", f"{network_path(network)}/intervals", IntervalPage.model_validate_json, query=query)
+    return Call("GET", f"{network_path(network)}/intervals", _reader(IntervalPage), query=query)
 
 
 def get_part(network: str, interval: IntervalName, node: str | int, *, wait: float = 0.0) -> Call[NodePart]:
     """One node's part of a plan, waiting up to `wait` seconds for the interval to end."""
     path = f"{_interval_path(network, interval)}/nodes/{_segment(node)}"
-    return Call("GET", path, NodePart.model_validate_json, wait=wait)
+    return Call("GET", path, _reader(NodePart), wait=wait)
 
 
 def get_interval_network(network: str, interval: IntervalName = "latest") -> Call[Network]:
     """The network as it was registered when an interval opened."""
-    return Call("GET", f"{_interval_path(network, interval)}/network", Network.model_validate_json)
+    return Call("GET", f"{_interval_path(network, interval)}/network", _reader(Network))
 
 
 def get_problem(network: str, interval: IntervalName = "latest") -> Call[Problem]:
     """The problem that an interval's reports made, to replay offline."""
-    return Call("GET", f"{_interval_path(network, interval)}/problem", Problem.model_validate_json)
+    return Call("GET", f"{_interval_path(network, interval)}/problem", _reader(Problem))
 
 
 def submit_solve(problem: Problem | Json, *, idempotency_key: str | None = None) -> Call[Solve]:
     """Queue one whole problem."""
-    return Call("POST", "/v1/solves", Solve.model_validate_json, _encode(problem), headers=_once(idempotency_key))
+    return Call("POST", "/v1/solves", _reader(Solve), _encode(problem), headers=_once(idempotency_key))
 
 
 def get_solve(solve: str, *, wait: float = 0.0) -> Call[Solve]:
     """A one-off solve and its plan, waiting up to `wait` seconds for it to end."""
-    return Call("GET", f"/v1/solves/{_segment(solve)}", Solve.model_validate_json, wait=wait)
+    return Call("GET", f"/v1/solves/{_segment(solve)}", _reader(Solve), wait=wait)
 
 
 def cancel_solve(solve: str) -> Call[Solve]:
     """Stop a one-off solve. One that has already ended is left as it is."""
-    return Call("DELETE", f"/v1/solves/{_segment(solve)}", Solve.model_validate_json)
+    return Call("DELETE", f"/v1/solves/{_segment(solve)}", _reader(Solve))
 
 
 def network_path(network: str) -> str:
     if not re.fullmatch(NETWORK_ID_PATTERN, network):
         raise InputError.at(["network"], f"is {network[:80]!a}, which is not a network id. {NETWORK_ID_REMEDY}")
     return f"/v1/networks/{network}"
+
+
+def _reader(model: type[Model]) -> Callable[[bytes], Model]:
+    return lambda body: read_answer(model, body)
 
 
 def _interval_path(network: str, interval: IntervalName) -> str:

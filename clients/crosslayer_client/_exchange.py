@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import httpx
 from pydantic import ValidationError
 
+from crosslayer.schema.base import read_answer
 from crosslayer.schema.errors import CrosslayerError, Fault, InputError, SolverError
 from crosslayer.schema.interval import Event
 from crosslayer.schema.jobs import Solve, Work
@@ -52,7 +53,7 @@ def connection_settings(url: str | None, token: str | None, timeout_s: float) ->
 def error_of(response: httpx.Response) -> CrosslayerError:
     """The exception that stands for a refusal."""
     try:
-        document = ProblemDocument.model_validate_json(response.content)
+        document = read_answer(ProblemDocument, response.content)
     except ValidationError:
         detail = f"{response.url} answered {response.status_code} {response.reason_phrase}. Is a controller there?"
         document = ProblemDocument(title="", status=response.status_code, detail=detail)
@@ -176,7 +177,7 @@ class EventReader:
         self._last_id = fields.get("id", self._last_id)
         if "data" not in fields:
             return None
-        return Event.model_validate_json(fields["data"]).model_copy(update={"id": self._last_id})
+        return read_answer(Event, fields["data"]).model_copy(update={"id": self._last_id})
 
     def pause_after_end(self, request: httpx.Request) -> float:
         """A stream has no natural end, so one that closes counts as a failure."""

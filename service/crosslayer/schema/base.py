@@ -1,8 +1,8 @@
-"""What the wire models share: strict scalars, ids, and refusals that point at a field."""
+"""What the wire models share: strict scalars, ids, refusals that point at a field, and room to gain fields."""
 
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     Strict,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
@@ -19,11 +20,26 @@ from pydantic_core import PydanticCustomError
 from crosslayer.schema import limits
 from crosslayer.schema.errors import Location
 
+T = TypeVar("T")
+Model = TypeVar("Model", bound=BaseModel)
+
+_IN_AN_ANSWER = object()
+"""The validation context of a model that a controller sent."""
+
 
 def refuse(location: Location, complaint: str) -> NoReturn:
     """Fail validation at `location`, below the value being validated. The complaint follows the field's name."""
     error = PydanticCustomError("refused", "{complaint}", {"complaint": complaint})
     raise ValidationError.from_exception_data("input", [{"type": error, "loc": tuple(location), "input": None}])
+
+
+def newer(default: T) -> T:
+    """The default of a field that an `InputModel` gained after the first release: `radios: int | None = newer(None)`.
+
+    The field is not written while it has this value. The first release's client refuses a Network or a Problem with a
+    field that it does not know, so it can still read every one that uses no newer feature.
+    """
+    return Field(default, exclude_if=lambda value: bool(value == default))
 
 
 class InputModel(BaseModel):
@@ -33,9 +49,11 @@ class InputModel(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_fields(cls, data: Any) -> Any:
+    def _refuse_unknown_fields(cls, data: Any, info: ValidationInfo) -> Any:
         known = cls.__pydantic_fields__
         if isinstance(data, dict) and not data.keys() <= known.keys():
+            if info.context is _IN_AN_ANSWER:
+                return {name: value for name, value in data.items() if name in known}
             name = ascii(next(key for key in data if key not in known)).strip("'")[:80]
             missing = [field for field in known if field not in data and known[field].is_required()]
             # A required field that is absent is the likelier meaning, so it needs less of a likeness.
@@ -49,6 +67,11 @@ class OutputModel(BaseModel):
     """A model that Crosslayer writes. Unknown fields are ignored, so a client can read a later server's answers."""
 
     model_config = ConfigDict(extra="ignore", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def read_answer(model: type[Model], body: str | bytes) -> Model:
+    """Read what a controller sent. A later release may have added fields, so unknown ones are ignored at any depth."""
+    return model.model_validate_json(body, context=_IN_AN_ANSWER)
 
 
 def _plain_integer(value: Any) -> Any:
