@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from crosslayer.cli.flags import DemandFlag, Levels, Reading, Rules, Search, given, id_list, parse_demands, with_groups
+from crosslayer.cli.flags import DemandFlag, Rules, Search, given, id_list, parse_demands, with_groups
+from crosslayer.cli.gain_flags import Levels, Reading
 
 
 @with_groups

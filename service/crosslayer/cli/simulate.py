@@ -10,8 +10,6 @@ from typer import BadParameter, Exit, Option
 
 from crosslayer.cli.flags import (
     DemandFlag,
-    Levels,
-    Reading,
     Rules,
     Search,
     flag_name,
@@ -19,6 +17,7 @@ from crosslayer.cli.flags import (
     parse_demands,
     with_groups,
 )
+from crosslayer.cli.gain_flags import Levels, Reading
 
 if TYPE_CHECKING:
     from crosslayer.channels.gains import Choice

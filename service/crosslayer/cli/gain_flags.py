@@ -1,0 +1,54 @@
+"""The flags of the commands that read a gain file."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+from typer import Option
+
+from crosslayer.cli.flags import given, id_list
+
+if TYPE_CHECKING:
+    from crosslayer.channels.gains import Choice
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What a file's values mean."""
+
+    unit: Annotated[
+        str | None,
+        Option(
+            help="What the values are: normalized_db or normalized_linear (the SNR from 1 mW), gain_db or gain_linear "
+            "(|h|^2), path_loss_db, or rssi_dbm. Needed unless the column's name states it."
+        ),
+    ] = None
+    noise_dbm: Annotated[float | None, Option(help="The noise power in one subcarrier.")] = None
+    subcarrier_bandwidth_hz: Annotated[
+        float | None, Option(help="Adds rates in b/s, and sets thermal noise where --noise-dbm is absent.")
+    ] = None
+    pilot_power_dbm: Annotated[float | None, Option(help="The power at which RSSI values were measured.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """For `Snapshot.to_problem`."""
+        return {"gain_unit" if name == "unit" else name: value for name, value in given(self).items()}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a gain file, and what to take from it."""
+
+    channels: Annotated[str | None, Option(metavar="11-14,26", help="Keep these, by the file's numbers.")] = None
+    time: Annotated[str | None, Option(help="A time in the file, or a step from 1 along a time axis.")] = None
+    column: Annotated[str | None, Option(help="The column that holds the gains.")] = None
+    encoding: Annotated[str | None, Option(help="For text that is neither Unicode nor Windows-1252.")] = None
+    axes: Annotated[str | None, Option(help="An array's axes in order, such as tx,rx,subcarrier, or sionna.")] = None
+    variable: Annotated[str | None, Option(help="The array to take from a file that holds several.")] = None
+    ids: Annotated[str | None, Option(metavar="A,B,...", help="Names for nodes that the file only numbers.")] = None
+    rx_ids: Annotated[
+        str | None, Option(metavar="C,D,...", help="Names for an array's receivers, if they are other devices.")
+    ] = None
+
+    def choice(self, nodes: str | None) -> "Choice":
+        """For `read_gains` and `replay_gains`."""
+        lists = {"nodes": nodes, "ids": self.ids, "rx_ids": self.rx_ids}
+        return cast("Choice", given(self) | {name: id_list(text) for name, text in lists.items() if text is not None})
