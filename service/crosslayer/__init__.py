@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from crosslayer.design.solve import solve
     from crosslayer.design.verify import verify
     from crosslayer.schema.errors import CrosslayerError, InputError, SolverError
+    from crosslayer.schema.frame import Frame, McsRow
     from crosslayer.schema.options import Options
     from crosslayer.schema.plan import Plan
     from crosslayer.schema.problem import Demand, Gain, Node, Problem
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 __all__ = [
     "CrosslayerError",
     "Demand",
+    "Frame",
     "Gain",
     "InputError",
+    "McsRow",
     "Node",
     "Options",
     "Plan",
@@ -33,6 +36,7 @@ _HOMES = {
     "design.solve": ("solve",),
     "design.verify": ("verify",),
     "schema.errors": ("CrosslayerError", "InputError", "SolverError"),
+    "schema.frame": ("Frame", "McsRow"),
     "schema.options": ("Options",),
     "schema.plan": ("Plan",),
     "schema.problem": ("Demand", "Gain", "Node", "Problem"),

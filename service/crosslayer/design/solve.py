@@ -17,8 +17,7 @@ from crosslayer.design.verify import verify
 from crosslayer.design.warmup import warm_up
 from crosslayer.schema.errors import SolverError
 from crosslayer.schema.plan import Plan, SolverReport
-from crosslayer.schema.plausibility import unit_warnings
-from crosslayer.schema.problem import Problem, gain_array, node_index
+from crosslayer.schema.problem import Problem, gain_array, node_index, unit_warnings
 
 _Method = Callable[[Instance, float, float], Outcome]
 

@@ -24,6 +24,8 @@ DemandLike = BaseModel | Mapping[str, Any] | tuple[str | int, str | int] | tuple
 """A Demand, its fields, or (source, destination[, weight])."""
 
 SIONNA_AXES = ("rx", "rx_ant", "tx", "tx_ant", "time", "subcarrier")
+PARTS_AXIS = "re_im"
+"""The name of an axis that holds the real part and then the imaginary part."""
 _SYNONYMS = {"frequency": "subcarrier", "freq": "subcarrier", "channel": "subcarrier", "k": "subcarrier"}
 _KEPT = ("subcarrier", "tx", "rx", "link")
 _MOST_VALUES = 64 * limits.MAX_GAIN_VALUES
@@ -86,6 +88,9 @@ def arrange(array: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
     """Reorder to [subcarrier, tx, rx]: floats, or complex amplitudes, with NaN for no coupling."""
     if array.dtype.kind not in "iufc" or not array.size:
         raise InputError(f"the gains are {array.size} values of type {array.dtype}. Give real or complex numbers.")
+    if (place := parts_axis(array, axes)) is not None:
+        real, imaginary = (arrange(array, [*axes[:place], Axis(PARTS_AXIS, n), *axes[place + 1 :]]) for n in (1, 2))
+        return real + 1j * imaginary
     array = array[tuple(_index(axis, size) for axis, size in zip(axes, array.shape, strict=True))]
     array = np.ma.filled(array.astype(np.complex128 if array.dtype.kind == "c" else np.float64), np.nan)
     names = [axis.name for axis in axes if axis.name in _KEPT and axis.pick is None]
@@ -98,6 +103,17 @@ def arrange(array: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
     square = np.full((len(array), count, count), np.nan, array.dtype)
     square[:, ~np.eye(count, dtype=bool)] = array
     return square
+
+
+def parts_axis(array: NDArray[Any], axes: list[Axis]) -> int | None:
+    """The place of the axis that holds real and imaginary parts. Sionna RT puts it where a batch would be."""
+    is_pair = [size == 2 and array.dtype.kind != "c" for size in array.shape]
+    if (named := Axis(PARTS_AXIS, None)) in axes:
+        if not is_pair[axes.index(named)]:
+            raise InputError(f"the axis {PARTS_AXIS} needs 2 real entries, but the array has the shape {array.shape}.")
+        return axes.index(named)
+    is_sionna = tuple(axis.name for axis in axes[1:]) == SIONNA_AXES
+    return 0 if is_sionna and axes[0] == Axis("batch", None) and is_pair[0] else None
 
 
 def _index(axis: Axis, size: int) -> int | slice:

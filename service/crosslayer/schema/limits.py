@@ -16,3 +16,10 @@ MAX_ABS_DB = 300.0
 MAX_ABS_POWER_DBM = 100.0
 MIN_WEIGHT = 1e-12
 MAX_WEIGHT = 1e12
+MAX_RATE = 1e9
+"""Of a demand's `min_rate` and `max_rate`, in b/s/Hz."""
+
+MAX_SLOTS = 10_000
+MAX_MCS_ROWS = 64
+MAX_POWER_LEVELS = 64
+MAX_MARGIN_DB = 100.0

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from crosslayer.schema import limits
-from crosslayer.schema.base import WHOLE, Flag, InputModel, Number, refuse
+from crosslayer.schema.base import WHOLE, Flag, InputModel, Number, newer, refuse
+from crosslayer.schema.frame import Frame
 
 Method = Literal["guided", "paper"]
 
@@ -39,14 +40,28 @@ class Options(InputModel):
     """How far the radios fall short of Shannon: a link's rate is log2(1 + SINR ÷ gap)."""
     max_spectral_efficiency: Annotated[Number, Field(ge=1e-6, le=1000)] | None = None
     """The highest rate of any link, in b/s/Hz."""
+    frame: Frame | None = newer(None)
+    """Asks for a plan that real radios can carry out. It may be `{}`."""
 
     @model_validator(mode="after")
     def _refuse_what_paper_does_not_model(self) -> Self:
         if self.method == "paper":
-            for name in ("objective", "power_per_slot", "snr_gap_db", "max_spectral_efficiency"):
+            for name in ("objective", "power_per_slot", "snr_gap_db", "max_spectral_efficiency", "frame"):
                 if getattr(self, name) != type(self).model_fields[name].default:
                     refuse([name], NOT_IN_PAPER)
         return self
 
+    @model_validator(mode="after")
+    def _refuse_what_contradicts_the_frame(self) -> Self:
+        if self.frame is None:
+            return self
+        if not self.time_sharing:
+            refuse(["time_sharing"], "is false, but a frame shares time. Leave it out, and set frame.slots to 1.")
+        for name in ("snr_gap_db", "max_spectral_efficiency"):
+            if self.frame.mcs is not None and getattr(self, name):
+                refuse([name], "shapes Shannon's rate, which frame.mcs replaces. Leave one of them out.")
+        return self
+
 
 NOT_IN_PAPER = "is not modelled by the method paper. Leave it out, or set options.method to guided."
+NEEDS_FRAME = "holds only in a frame. Leave it out, or add options.frame, which may be {}."

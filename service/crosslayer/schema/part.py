@@ -1,12 +1,13 @@
 """One node's share of a plan."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from pydantic import Field
 
-from crosslayer.schema.base import NodeId, OutputModel
+from crosslayer.schema.base import NodeId, OutputModel, newer
 from crosslayer.schema.jobs import Work
-from crosslayer.schema.plan import Flow, Plan, Rate, Transmission
+from crosslayer.schema.plan import Flow, FrameTiming, Plan, Queue, Rate, Transmission
 
 
 class Turn(Transmission):
@@ -17,6 +18,14 @@ class Turn(Transmission):
     """A fraction of the interval."""
     share: float
     """A fraction of the interval."""
+    first_slot: int | None = newer(None)
+    """In a frame of whole slots: where it starts, from 0."""
+    slot_count: int | None = newer(None)
+    """In a frame of whole slots: how many it fills."""
+    start_s: float | None = newer(None)
+    """From the start of the frame. Given with `slots` and `slot_s`."""
+    duration_s: float | None = newer(None)
+    """Given with `slots` and `slot_s`."""
 
 
 class Hop(Flow):
@@ -34,6 +43,10 @@ class Duties(OutputModel):
     next_hops: list[Hop] = Field(default_factory=list)
     rates: list[Rate] = Field(default_factory=list)
     """Of the node's own demands."""
+    frame: FrameTiming | None = newer(None)
+    """Given for a frame."""
+    queue: Queue | None = newer(None)
+    """In a frame of whole slots: the queue that the node needs, if it relays."""
 
 
 class NodePart(Duties, Work):
@@ -44,12 +57,15 @@ class NodePart(Duties, Work):
     node: NodeId
 
 
-def split_plan(plan: Plan) -> dict[str, Duties]:
-    """The duties of each node that has any."""
-    duties: dict[str, Duties] = defaultdict(Duties)
+def split_plan(plan: Plan, nodes: Iterable[str] = ()) -> dict[str, Duties]:
+    """The duties of each node that has any. In a frame the idle ones among `nodes` are listed too, for its timing."""
+    duties: dict[str, Duties] = defaultdict(lambda: Duties(frame=plan.frame))
+    if plan.frame:
+        duties.update({node: Duties(frame=plan.frame) for node in nodes})
     for slot in plan.schedule:
+        when = {name: value for name, value in vars(slot).items() if name != "transmissions"}
         for sent in slot.transmissions:
-            turn = Turn(subcarrier=slot.subcarrier, start=slot.start, share=slot.share, **vars(sent))
+            turn = Turn(**when, **vars(sent))
             duties[sent.tx].send.append(turn)
             duties[sent.rx].listen.append(turn)
     outflow: dict[tuple[str, str], float] = defaultdict(float)
@@ -60,4 +76,6 @@ def split_plan(plan: Plan) -> dict[str, Duties]:
             duties[flow.tx].next_hops.append(Hop(fraction=flow.rate / outflow[flow.tx, flow.destination], **vars(flow)))
     for rate in plan.rates:
         duties[rate.source].rates.append(rate)
+    for queue in plan.queues or ():
+        duties[queue.node].queue = queue
     return dict(duties)

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
-from crosslayer.schema.base import NodeId, OutputModel
+from crosslayer.schema.base import NodeId, OutputModel, newer
 
 StopReason = Literal["converged", "time_limit", "iteration_limit", "solver_failure", "nothing_to_send"]
 
@@ -22,6 +22,20 @@ class Transmission(OnLink):
     """A link that is on during a slot."""
 
     power_mw: float
+    rate: float | None = newer(None)
+    """In a frame: the rate while it is on, in b/s/Hz."""
+    sinr_db: float | None = newer(None)
+    """In a frame: its SINR after the margins."""
+    mcs: str | None = None
+    """In a frame: the name of its row in the MCS table. null with Shannon's rate."""
+
+    @model_serializer(mode="wrap")
+    def _mcs_only_in_a_frame(self, write: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # A return type would replace this model's fields in the OpenAPI document.
+        fields = write(self)
+        if self.rate is None and self.mcs is None:
+            fields.pop("mcs", None)
+        return fields
 
 
 class Slot(OutputModel):
@@ -33,11 +47,19 @@ class Slot(OutputModel):
     """A fraction of the interval."""
     share: float
     """The paper's γ, a fraction of the interval."""
+    first_slot: int | None = newer(None)
+    """In a frame of whole slots: where it starts, from 0."""
+    slot_count: int | None = newer(None)
+    """In a frame of whole slots: how many it fills."""
+    start_s: float | None = newer(None)
+    """From the start of the frame. Given with `slots` and `slot_s`."""
+    duration_s: float | None = newer(None)
+    """Given with `slots` and `slot_s`."""
     transmissions: list[Transmission]
 
 
 class Power(OnLink):
-    """The paper's q. With `power_per_slot`, the mean while the link is on."""
+    """The paper's q. With `power_per_slot`, and in a frame, the mean while the link is on."""
 
     subcarrier: int
     power_mw: float
@@ -61,6 +83,30 @@ class Rate(OutputModel):
     rate: float
     rate_bps: float | None = None
     """Given where the subcarrier bandwidth is known."""
+    delay_slots: int | None = newer(None)
+    """In a frame of whole slots: the longest that its traffic takes from the source's send to its arrival."""
+    delay_s: float | None = newer(None)
+    """The same in seconds. Given with `slot_s`."""
+
+
+class FrameTiming(OutputModel):
+    """How a frame divides time. It repeats until another plan starts."""
+
+    slots: int | None = None
+    """null where a transmission may have any share."""
+    slot_s: float | None = None
+    duration_s: float | None = None
+    """Of the whole frame. Given with `slots` and `slot_s`."""
+
+
+class Queue(OutputModel):
+    """The most that a relay holds for other nodes at any point in the frame."""
+
+    node: NodeId
+    backlog: float
+    """In b/s/Hz × slots: 1 is what a rate of 1 b/s/Hz carries in one slot."""
+    bits: float | None = None
+    """Given where `slot_s` and the subcarrier bandwidth are known."""
 
 
 class SolverReport(OutputModel):
@@ -91,6 +137,12 @@ class Plan(OutputModel):
     """No plan can beat this. null without `certify`."""
     gap: float | None = None
     """1 − objective ÷ upper_bound. null without `certify`."""
+    min_rate_share: float | None = newer(None)
+    """Given where a demand has a `min_rate`. 1 if every minimum is met; otherwise the part that all of them get."""
+    frame: FrameTiming | None = newer(None)
+    """Given for a frame."""
+    queues: list[Queue] | None = newer(None)
+    """In a frame of whole slots: the queue that each relay needs."""
     solver: SolverReport | None = None
     """Crosslayer always fills this in. A plan from another tool may leave it out."""
     warnings: list[str] = Field(default_factory=list)

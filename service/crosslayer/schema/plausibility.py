@@ -1,10 +1,11 @@
 """Warnings about gains that are valid numbers, yet look wrong for their unit."""
 
 import math
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from crosslayer.schema import units
-from crosslayer.schema.problem import Problem, reference_db
-from crosslayer.schema.units import FloatArray
+from crosslayer.schema.units import FloatArray, GainUnit
 
 _USELESS_SNR_DB = -25.0
 """If the best link at full power is below this, no rate reaches 0.005 b/s/Hz."""
@@ -14,40 +15,50 @@ _MOST_LOSS_DB = 250.0
 _TYPICAL_LOSS_DB = 100.0
 
 
-def unit_warnings(problem: Problem, gain: FloatArray) -> list[str]:
-    """At most one warning, which names the likelier unit. `gain` is `gain_array(problem)`."""
+class Scale(NamedTuple):
+    """What a problem says about the meaning of its gains."""
+
+    gain_unit: GainUnit
+    reference_db: float
+    """What a gain is divided by to become the SNR that 1 mW gives."""
+    pilot_power_dbm: float | None
+    largest_budget_dbm: float
+
+
+def doubts(scale: Scale, gain: FloatArray, written: Iterable[float]) -> list[str]:
+    """At most one warning, which names the likelier unit. `gain` holds the SNRs per mW that `written` stand for."""
     strongest = float(gain.max())
     if strongest == 0:
         return []
-    low, high = _value_range(problem, float(gain[gain > 0].min()), strongest)
-    best_snr_db = 10 * math.log10(strongest) + max(node.power_budget_dbm for node in problem.nodes)
-    doubt = _doubt_from_values(problem, low, high) or _doubt_from_snr(problem, high, best_snr_db)
+    low, high = _value_range(scale, float(gain[gain > 0].min()), strongest, written)
+    best_snr_db = 10 * math.log10(strongest) + scale.largest_budget_dbm
+    doubt = _doubt_from_values(scale, low, high) or _doubt_from_snr(scale, high, best_snr_db)
     if doubt is None:
         return []
-    return [f"gain_unit is {problem.gain_unit} and the gains run from {low:.3g} to {high:.3g}, but {doubt}"]
+    return [f"gain_unit is {scale.gain_unit} and the gains run from {low:.3g} to {high:.3g}, but {doubt}"]
 
 
-def _value_range(problem: Problem, weakest: float, strongest: float) -> tuple[float, float]:
+def _value_range(scale: Scale, weakest: float, strongest: float, written: Iterable[float]) -> tuple[float, float]:
     """The least and greatest value as written, recovered from the SNRs to spare a pass over every list."""
-    reference = reference_db(problem)
-    if units.is_linear(problem.gain_unit):
+    reference = scale.reference_db
+    if units.is_linear(scale.gain_unit):
         return weakest * units.from_db(reference), strongest * units.from_db(reference)
-    sign = -1 if problem.gain_unit == "path_loss_db" else 1
+    sign = -1 if scale.gain_unit == "path_loss_db" else 1
     low, high = sorted(sign * (10 * math.log10(snr) + reference) for snr in (weakest, strongest))
     if low > -1e-6 and high < 1:  # Values like 1e-19 do not survive the round trip.
-        written = [value for row in problem.gains for value in row.values if value is not None]
-        return min(written), max(written)
+        values = list(written)
+        return min(values), max(values)
     return round(low, 9), round(high, 9)
 
 
-def _doubt_from_values(problem: Problem, low: float, high: float) -> str | None:
-    unit = problem.gain_unit
+def _doubt_from_values(scale: Scale, low: float, high: float) -> str | None:
+    unit = scale.gain_unit
     like_losses = low >= _LEAST_LOSS_DB and high <= _MOST_LOSS_DB
     if not units.is_linear(unit) and low >= 0 and 0 < high < (0.01 if unit == "normalized_db" else 1):
         return _likely("values in dB are seldom all so near 0", "gain_linear")
     if unit == "path_loss_db" and low < 0:
         return _likely("a path loss is positive", "gain_db or rssi_dbm" if high < 0 else "normalized_db")
-    unit_gain = {"gain_linear": 1.0, "gain_db": 0.0, "rssi_dbm": problem.pilot_power_dbm}.get(unit)
+    unit_gain = {"gain_linear": 1.0, "gain_db": 0.0, "rssi_dbm": scale.pilot_power_dbm}.get(unit)
     if unit_gain is not None and high > unit_gain:
         normalized = "normalized_linear" if units.is_linear(unit) or high > _MOST_LOSS_DB else "normalized_db"
         return _likely("a channel cannot deliver more than was sent", "path_loss_db" if like_losses else normalized)
@@ -56,8 +67,8 @@ def _doubt_from_values(problem: Problem, low: float, high: float) -> str | None:
     return None
 
 
-def _doubt_from_snr(problem: Problem, high: float, best_snr_db: float) -> str | None:
-    unit = problem.gain_unit
+def _doubt_from_snr(scale: Scale, high: float, best_snr_db: float) -> str | None:
+    unit = scale.gain_unit
     reason = f"the best link then has an SNR of {best_snr_db:.0f} dB at full power"
     if unit == "normalized_db" and best_snr_db > _UNHEARD_OF_SNR_DB and high > _TYPICAL_LOSS_DB:
         return _likely(reason, "normalized_linear")

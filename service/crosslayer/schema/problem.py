@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Annotated, Self, Unpack
+from typing import Annotated, Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from crosslayer.schema import arrays, limits, units
-from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, refuse
+from crosslayer.schema import arrays, limits, plausibility, units
+from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, newer, refuse
 from crosslayer.schema.errors import Location
-from crosslayer.schema.options import NOT_IN_PAPER, Options
+from crosslayer.schema.options import NEEDS_FRAME, NOT_IN_PAPER, Options
 from crosslayer.schema.units import FloatArray, GainUnit
 
 
@@ -25,10 +25,15 @@ def _check_weight(weight: float) -> float:
 Weight = Annotated[Number, Field(ge=0, le=limits.MAX_WEIGHT), AfterValidator(_check_weight)]
 GainValues = Annotated[list[Number | None], Field(max_length=limits.MAX_SUBCARRIERS, fail_fast=True)]
 Coordinate = Annotated[Number, Field(ge=-1e9, le=1e9)]
+DemandRate = Annotated[Number, Field(ge=0, le=limits.MAX_RATE)]
+PowerLevels = Annotated[list[PowerDbm], Field(min_length=1, max_length=limits.MAX_POWER_LEVELS, fail_fast=True)]
+
+RADIO_RULES = ("duplex", "radios", "total_peak_power_dbm", "min_power_dbm", "power_levels_dbm")
+"""The fields of a node that need a frame."""
 
 
 class Node(InputModel):
-    """A half-duplex radio."""
+    """A radio, which cannot send and receive on one subcarrier at once."""
 
     id: NodeId
     power_budget_dbm: PowerDbm
@@ -39,6 +44,32 @@ class Node(InputModel):
     """If false, it receives only what is addressed to it."""
     position: tuple[Coordinate, Coordinate] | None = None
     """(x, y) in metres. Only pictures use it."""
+    duplex: Literal["per_subcarrier", "half"] = newer("per_subcarrier")
+    """In a frame. With `half` it never sends while it receives, on any subcarriers."""
+    radios: Annotated[int, Field(ge=1, le=10**6, strict=True), WHOLE] | None = newer(None)
+    """In a frame: the most transmissions that it sends or receives at any instant, over all subcarriers."""
+    total_peak_power_dbm: PowerDbm | None = newer(None)
+    """In a frame: the most that it sends at any instant, summed over subcarriers."""
+    min_power_dbm: PowerDbm | None = newer(None)
+    """In a frame: the least power of a transmission."""
+    power_levels_dbm: PowerLevels | None = newer(None)
+    """In a frame: the only powers that a transmission may have."""
+
+    @model_validator(mode="after")
+    def _check_that_some_power_is_allowed(self) -> Self:
+        least, levels = self.min_power_dbm, self.power_levels_dbm
+        if levels and least is not None:
+            levels = [level for level in levels if level >= least]
+            if not levels:
+                refuse(["power_levels_dbm"], f"are all under min_power_dbm, {least:g}. Add a level, or lower that.")
+        for name in ("peak_power_dbm", "total_peak_power_dbm"):
+            peak = getattr(self, name)
+            if peak is not None and least is not None and least > peak:
+                refuse(["min_power_dbm"], f"is {least:g}, above {name}, {peak:g}. Lower it, or raise the peak.")
+            if peak is not None and levels and min(levels) > peak:
+                which = "are all" if levels == self.power_levels_dbm else "that reach min_power_dbm are all"
+                refuse(["power_levels_dbm"], f"{which} above {name}, {peak:g}. Add a lower level, or raise the peak.")
+        return self
 
 
 class Gain(InputModel):
@@ -48,15 +79,39 @@ class Gain(InputModel):
     rx: NodeId
     values: GainValues
     """One for each subcarrier, in `gain_unit`. null means no coupling."""
+    margin_db: Annotated[Number, Field(ge=-limits.MAX_MARGIN_DB, le=limits.MAX_MARGIN_DB)] = newer(0.0)
+    """In a frame: adds to `options.frame.margin_db` for this link. As interference, the gain counts in full."""
 
 
 class Demand(InputModel):
-    """Traffic that a source always has ready for a destination."""
+    """Traffic from a source to a destination. Without `max_rate`, the source always has more to send."""
 
     source: NodeId
     destination: NodeId
     weight: Weight = 1.0
     """The paper's w, used as given."""
+    min_rate: DemandRate | None = newer(None)
+    """What it must get before the objective counts, in b/s/Hz."""
+    max_rate: DemandRate | None = newer(None)
+    """The traffic that the source has, in b/s/Hz. It gets no more."""
+
+    @model_validator(mode="after")
+    def _check_rates(self) -> Self:
+        check_rate_range(self.min_rate, self.max_rate)
+        return self
+
+
+def check_rate_range(min_rate: float | None, max_rate: float | None) -> None:
+    """For the validator of any model that has these two fields."""
+    if min_rate is not None and max_rate is not None and min_rate > max_rate:
+        refuse(["min_rate"], f"is {min_rate:g}, above max_rate, {max_rate:g}. Lower it, or raise max_rate.")
+
+
+def rate_range_fault(options: Options, min_rate: float | None, max_rate: float | None) -> tuple[str, str] | None:
+    """Which of a demand's two rates these options cannot honour, and the complaint; None if they can."""
+    if options.method == "paper" and (min_rate or max_rate is not None):
+        return "min_rate" if min_rate else "max_rate", NOT_IN_PAPER
+    return None
 
 
 class Setup(InputModel):
@@ -86,6 +141,9 @@ class Setup(InputModel):
             seen.add(node.id)
             if self.options.method == "paper" and (node.peak_power_dbm is not None or not node.relay):
                 refuse(["nodes", index, "peak_power_dbm" if node.relay else "relay"], NOT_IN_PAPER)
+            for rule in RADIO_RULES if self.options.frame is None else ():
+                if getattr(node, rule) != Node.model_fields[rule].default:
+                    refuse(["nodes", index, rule], NEEDS_FRAME)
         most = limits.MAX_GAIN_VALUES // (len(seen) * (len(seen) - 1))
         if self.subcarriers > most:
             refuse(
@@ -163,8 +221,6 @@ class Problem(Setup):
         is one budget or one for each node, and a demand may be (source, destination[, weight]). Nodes are "1", "2", …
         unless `ids` names them; `rx_ids` names the receivers where they are other devices than the transmitters.
         """
-        from crosslayer.schema.plausibility import unit_warnings  # It imports this module.
-
         from_gains = arrays.problem_fields(gains, axes, gain_unit, power_dbm, demands, ids, rx_ids)
         try:
             problem = cls.model_validate({**from_gains, **fields})
@@ -182,6 +238,11 @@ class Problem(Setup):
         for index, gain in enumerate(self.gains):
             if fault := values_fault(self, gain.values):
                 refuse(["gains", index, "values", *fault[0]], fault[1])
+            if gain.margin_db and self.options.frame is None:
+                refuse(["gains", index, "margin_db"], NEEDS_FRAME)
+        for index, demand in enumerate(self.demands):
+            if unmodelled := rate_range_fault(self.options, demand.min_rate, demand.max_rate):
+                refuse(["demands", index, unmodelled[0]], unmodelled[1])
         destinations = len({demand.destination for demand in self.demands})
         if destinations * len(ids) > limits.MAX_FLOW_BALANCES:
             most = limits.MAX_FLOW_BALANCES // len(ids)
@@ -213,3 +274,11 @@ def gain_array(problem: Problem) -> FloatArray:
         tx, rx = [index[row.tx] for row in problem.gains], [index[row.rx] for row in problem.gains]
         gain[:, tx, rx] = units.normalized_gain(values, problem.gain_unit, reference_db(problem)).T
     return gain
+
+
+def unit_warnings(problem: Problem, gain: FloatArray) -> list[str]:
+    """At most one warning that the gains look wrong for their unit. `gain` is `gain_array(problem)`."""
+    budget_dbm = max(node.power_budget_dbm for node in problem.nodes)
+    scale = plausibility.Scale(problem.gain_unit, reference_db(problem), problem.pilot_power_dbm, budget_dbm)
+    written = (value for row in problem.gains for value in row.values if value is not None)
+    return plausibility.doubts(scale, gain, written)
