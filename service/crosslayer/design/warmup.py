@@ -1,11 +1,12 @@
 """Compile or load the kernels ahead of the first solve, so that no time limit is spent on it."""
 
+import os
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 
+from crosslayer.design import kernel_cache
 from crosslayer.design.guided.certificate import upper_bound
 from crosslayer.design.guided.method import design_guided
 from crosslayer.design.instance import to_instance
@@ -17,12 +18,14 @@ from crosslayer.schema.problem import Problem, gain_array
 
 
 def _marker() -> Path:
-    return Path(cast(Any, is_past).stats.cache_path, "complete")
+    """A file that says that today's kernels have all been compiled."""
+    modules = Path(__file__).with_name("kernels").rglob("*.py")
+    return kernel_cache.directory() / f"complete-{kernel_cache.fingerprint(modules)}"
 
 
 def kernels_are_cached() -> bool:
     """Whether `warm_up` will load the kernels, in about a second, instead of compiling them."""
-    return _marker().exists()
+    return os.access(_marker(), os.F_OK)
 
 
 @cache
@@ -46,4 +49,5 @@ def warm_up() -> None:
         to_plan(problem, instance, outcome.design)
     program = LinearProgram(np.ones(1), 0)
     reduced_costs(program.columns, program.basis)  # Only a large pool of columns calls for it.
-    _marker().touch()
+    if not kernels_are_cached():
+        kernel_cache.store(_marker(), b"")

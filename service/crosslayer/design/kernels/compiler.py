@@ -1,17 +1,20 @@
-"""How kernels are compiled and cached, and the clock that they read."""
+"""How kernels are compiled, and the clock that they read. An edit of this file compiles every kernel again."""
 
 import ctypes
-import hashlib
-import os
+import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from crosslayer.design.kernel_cache import KernelCache
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
@@ -20,31 +23,16 @@ BoolArray = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _cache_directory() -> str:
-    """A directory named after all the kernel sources.
-
-    numba's own check looks at one file, so it would keep a caller whose callee in another file has changed.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
-    return str(Path(numba.config.CACHE_DIR or Path(user_cache, "crosslayer"), f"kernels-{digest.hexdigest()[:16]}"))
-
-
-_CACHE_DIRECTORY = _cache_directory()
-
-
 def _compiled(function: _Function, **options: object) -> _Function:
-    shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_DIRECTORY
-    try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = shared
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = KernelCache(function)
+        dispatcher.targetoptions.setdefault("_nrt", True)  # Or it would be inherited from whichever caller came first.
+    return cast(_Function, dispatcher)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, and keep the machine code on disk."""
+    """Compile on first use, and keep the machine code on disk. Other threads run while a kernel does."""
     return _compiled(function)
 
 
@@ -53,14 +41,38 @@ def inner_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
-# numba has no clock of its own, and its object mode would compile anew in every process, in the middle of a solve.
-_CLOCK = ctypes.CFUNCTYPE(ctypes.c_double)(time.monotonic)
-llvmlite.binding.add_symbol("crosslayer_monotonic", ctypes.cast(_CLOCK, ctypes.c_void_p).value)
-_monotonic = numba.types.ExternalFunction("crosslayer_monotonic", numba.float64())
+# numba has no clock of its own. On Linux the kernels call the C library's, which needs no lock of the interpreter.
+_LINUX_CLOCK_MONOTONIC = 1
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.c_int64))
+def _portable_clock(_clock: int, seconds_and_nanoseconds: Any) -> int:
+    seconds_and_nanoseconds[0], seconds_and_nanoseconds[1] = divmod(time.monotonic_ns(), 10**9)
+    return 0
+
+
+_CLOCK = ctypes.CDLL(None).clock_gettime if sys.platform == "linux" and sys.maxsize > 2**32 else _portable_clock
+llvmlite.binding.add_symbol("crosslayer_clock_gettime", ctypes.cast(_CLOCK, ctypes.c_void_p).value)
+
+
+def _type_clock(_typing_context: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        c_int, timespec = ir.IntType(32), ir.ArrayType(ir.IntType(64), 2)
+        now = cgutils.alloca_once(builder, timespec)
+        prototype = ir.FunctionType(c_int, [c_int, now.type])
+        clock_gettime = cgutils.get_or_insert_function(builder.module, prototype, "crosslayer_clock_gettime")
+        builder.call(clock_gettime, [c_int(_LINUX_CLOCK_MONOTONIC), now])
+        return builder.load(now)
+
+    return numba.types.UniTuple(numba.int64, 2)(), generate
+
+
+_seconds_and_nanoseconds = intrinsic(_type_clock)
 
 
 @inner_kernel
 def is_past(deadline: float) -> bool:
     """Whether `time.monotonic()` has reached the deadline."""
-    now: float = _monotonic()
+    seconds, nanoseconds = _seconds_and_nanoseconds()
+    now: float = seconds + 1e-9 * nanoseconds
     return now >= deadline
