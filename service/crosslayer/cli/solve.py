@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from crosslayer.cli.flags import Rules, Search, given, with_groups
+from crosslayer.cli.radio_flags import Radio, Traffic
 
 
 @with_groups
@@ -16,6 +17,8 @@ def solve(
     output: Annotated[Path | None, Option("--output", "-o", help="Also save the Plan in this file.")] = None,
     power_dbm: Annotated[float | None, Option(help="Give every node this budget.")] = None,
     rules: Rules,
+    radio: Radio,
+    traffic: Traffic,
     search: Search,
     warm_start: Annotated[str | None, Option(metavar="PLAN.json", help="Start from an earlier plan.")] = None,
 ) -> None:
@@ -31,6 +34,7 @@ def solve(
 
     terminal.prepare()
     problem = overridden(read_problem(problem_file), rules.options() | given(search), power_dbm)
+    problem = traffic.apply(radio.apply(problem))
     earlier = None if warm_start is None else read_plan(warm_start)
 
     from crosslayer.design.solve import solve as design  # Only now: a bad file need not wait for numba.

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from crosslayer.cli.flags import Rules, with_groups
+from crosslayer.cli.radio_flags import Radio, Traffic
 
 
 @with_groups
@@ -16,6 +17,8 @@ def verify(
     as_json: Annotated[bool, Option("--json", help="Print {feasible, faults}.")] = False,
     power_dbm: Annotated[float | None, Option(help="Give every node this budget.")] = None,
     rules: Rules,
+    radio: Radio,
+    traffic: Traffic,
 ) -> None:
     """Check anyone's plan against a problem's constraints.
 
@@ -30,6 +33,7 @@ def verify(
 
     terminal.prepare()
     problem = overridden(read_problem(problem_file), rules.options(), power_dbm)
+    problem = traffic.apply(radio.apply(problem))
     plan = read_plan(plan_file)
     faults = find_faults(problem, plan)
     if as_json:

@@ -3,7 +3,12 @@
 A rate is what the PHY carries while it sends. Preambles, headers and acknowledgements are not taken off.
 """
 
+import math
+
 Row = tuple[str, float, float]
+
+_NR_GAP_DB = {2: 2.0, 4: 2.3, 6: 2.8, 8: 3.2}
+"""How far NR's LDPC codes fall short of Shannon at 1% of blocks lost, by the bits in a symbol."""
 
 
 def _ieee_802_15_4() -> list[Row]:
@@ -27,4 +32,22 @@ def _ieee_802_11ax() -> list[Row]:
     ]
 
 
-BUILT_IN: dict[str, list[Row]] = {"802.15.4": _ieee_802_15_4(), "802.11ax": _ieee_802_11ax()}
+def _nr() -> list[Row]:
+    """One layer, by Table 5.1.3.1-2 of 3GPP TS 38.214. The cyclic prefix takes a fifteenth of the time.
+
+    The standard sets no thresholds. These are Shannon's plus a gap that is fitted to Sionna's simulated block errors.
+    """
+    code_rates_in_1024 = {
+        2: (120, 193, 308, 449, 602),
+        4: (378, 434, 490, 553, 616, 658),
+        6: (466, 517, 567, 616, 666, 719, 772, 822, 873),
+        8: (682.5, 711, 754, 797, 841, 885, 916.5, 948),
+    }
+    schemes = [(bits, bits * code_rate / 1024) for bits, rates in code_rates_in_1024.items() for code_rate in rates]
+    return [
+        (f"NR-MCS{index}", round(10 * math.log10(2**net_bits - 1) + _NR_GAP_DB[bits], 1), round(net_bits * 14 / 15, 6))
+        for index, (bits, net_bits) in enumerate(schemes)
+    ]
+
+
+BUILT_IN: dict[str, list[Row]] = {"802.15.4": _ieee_802_15_4(), "802.11ax": _ieee_802_11ax(), "5g-nr": _nr()}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Annotated, Literal, Self, Unpack
+from typing import Annotated, Any, Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,10 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from crosslayer.schema import arrays, limits, plausibility, units
 from crosslayer.schema.base import WHOLE, Flag, InputModel, LevelDb, NodeId, Number, PowerDbm, newer, refuse
-from crosslayer.schema.errors import Location
+from crosslayer.schema.errors import InputError, Location
 from crosslayer.schema.options import NEEDS_FRAME, NOT_IN_PAPER, Options
+from crosslayer.schema.presets import preset_named
+from crosslayer.schema.radio import RadioFields, RadioRules, with_noise, with_preset, with_rules
 from crosslayer.schema.units import FloatArray, GainUnit
 
 
@@ -132,6 +134,20 @@ class Setup(InputModel):
     """The power at which pilots are sent. `rssi_dbm` needs it."""
     options: Options = Field(default_factory=Options)
 
+    def with_radio(self, radio: str | None = None, **rules: Unpack[RadioRules]) -> Self:
+        """A copy that asks for a frame: `problem.with_radio("wifi6", slots=50, radios={"gateway": 2})`.
+
+        `radio` names a preset: "802.15.4", "wifi6" or "5g-nr". It fills only the fields that were not given. A keyword
+        replaces that field of the frame, or of the nodes. A node's field takes one value, or values by id with "*" for
+        the other nodes. `peak_power_dbm` alone needs no frame, and adds none.
+        """
+        framed = radio is not None or rules.keys() != {"peak_power_dbm"}
+        try:
+            ruled = self.model_validate(with_rules(self, rules, framed=framed))
+            return ruled if radio is None else self.model_validate(with_preset(ruled, preset_named(radio)))
+        except ValidationError as error:
+            raise InputError.from_pydantic(error.errors()) from None
+
     @model_validator(mode="after")
     def _check_setup(self) -> Self:
         seen: set[str] = set()
@@ -220,12 +236,18 @@ class Problem(Setup):
         `axes` names the array's axes in order: "tx,rx,subcarrier", "subcarrier,link", "sionna" and so on. `power_dbm`
         is one budget or one for each node, and a demand may be (source, destination[, weight]). Nodes are "1", "2", …
         unless `ids` names them; `rx_ids` names the receivers where they are other devices than the transmitters.
+        `radio`, and the keywords of `with_radio`, ask for a frame. A preset also supplies a noise that is not given.
         """
         from_gains = arrays.problem_fields(gains, axes, gain_unit, power_dbm, demands, ids, rx_ids)
+        given: dict[str, Any] = {**from_gains, **fields}
+        rules = {name: given.pop(name) for name in RadioFields.__annotations__ if name in given}
+        radio = rules.pop("radio", None)
         try:
-            problem = cls.model_validate({**from_gains, **fields})
+            problem = cls.model_validate(given if radio is None else with_noise(given, preset_named(radio)))
         except ValidationError as error:
             raise arrays.refusal(error, from_gains["gains"]) from None
+        if rules or radio is not None:
+            problem = problem.with_radio(radio, **rules)
         for warning in unit_warnings(problem, gain_array(problem)):
             arrays.log.warning(warning)
         return problem

@@ -10,7 +10,7 @@ from crosslayer.schema.options import Options
 from crosslayer.schema.plan import Transmission
 from crosslayer.schema.problem import Node
 
-_STATED_SINRTOLERANCE_DB = 0.01
+_STATED_SINR_TOLERANCE_DB = 0.01
 """Lets a plan round its `sinr_db` to two decimals."""
 
 
@@ -40,7 +40,7 @@ class RateRules:
     def faults(self, sent: Transmission, heard: Reception) -> Iterator[str]:
         if self._min_snr_db is not None and exceeds(10 ** (self._min_snr_db / 10), heard.snr):
             yield f"has an SNR of {_db(heard.snr):.2f} dB, under the min_snr_db of {self._min_snr_db:g}"
-        if sent.sinr_db is not None and not abs(sent.sinr_db - _db(heard.sinr)) <= _STATED_SINRTOLERANCE_DB:
+        if sent.sinr_db is not None and not abs(sent.sinr_db - _db(heard.sinr)) <= _STATED_SINR_TOLERANCE_DB:
             yield f"states an sinr_db of {sent.sinr_db:.2f}, but has {_db(heard.sinr):.2f}"
         if sent.rate is None or not sent.rate > 0:
             yield "has no positive rate, which a transmission in a frame needs"

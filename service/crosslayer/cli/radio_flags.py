@@ -1,0 +1,153 @@
+"""The flags that ask for a frame, describe the nodes' radios, and limit the demands' rates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import BadParameter, Option
+
+from crosslayer.cli.flags import flag_name, given, id_list
+
+if TYPE_CHECKING:
+    from crosslayer.schema.problem import Problem
+
+_EVERY = "*"
+
+
+def _for_nodes(value: str, meaning: str) -> Any:
+    return Option(metavar=f"[ID=]{value}", help=meaning)
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A frame and the nodes' radios. A value with ID= is for that node alone, and its flag may be repeated."""
+
+    radio: Annotated[
+        str | None,
+        Option(
+            metavar="802.15.4|wifi6|5g-nr",
+            help="Plan a frame for this kind of radio. Other flags, and fields of the problem, override the preset.",
+        ),
+    ] = None
+    frame: Annotated[
+        bool | None,
+        Option(help="Whether to plan a frame. Any flag of a frame implies one; --no-frame drops a problem's own."),
+    ] = None
+    slots: Annotated[str | None, Option(metavar="N|none", help="How many equal slots the frame has.")] = None
+    slot_s: Annotated[str | None, Option(metavar="SECONDS|none", help="A slot's length.")] = None
+    mcs: Annotated[
+        str | None,
+        Option(
+            metavar="TABLE|DB:RATE,...|none",
+            help="The rates: 802.15.4, 802.11ax or 5g-nr; or rows of least SINR and b/s/Hz; or none for Shannon's.",
+        ),
+    ] = None
+    margin_db: Annotated[float | None, Option(help="Count each wanted signal as this much weaker.")] = None
+    min_snr_db: Annotated[str | None, Option(metavar="DB|none", help="The receivers' sensitivity, as an SNR.")] = None
+    duplex: Annotated[
+        list[str] | None, _for_nodes("half|per_subcarrier", "With half, a node never sends while it receives.")
+    ] = None
+    radios: Annotated[list[str] | None, _for_nodes("N|none", "How many links a node can use at once.")] = None
+    peak_power_dbm: Annotated[
+        list[str] | None, _for_nodes("DBM|none", "The most that a node may send on one subcarrier.")
+    ] = None
+    total_peak_power_dbm: Annotated[
+        list[str] | None, _for_nodes("DBM|none", "The most that a node may send at once, on all subcarriers.")
+    ] = None
+    min_power_dbm: Annotated[list[str] | None, _for_nodes("DBM|none", "The least power of a transmission.")] = None
+    power_levels_dbm: Annotated[
+        list[str] | None, _for_nodes("DBM,...|none", "The only powers that a transmission may have.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """For `Snapshot.to_problem`, which needs them before it asks for a noise. Call `apply` on its result."""
+        keywords = given(self)
+        keywords.pop("frame", None)
+        if self.frame is False and (needs_frame := [name for name in keywords if name != "peak_power_dbm"]):
+            raise BadParameter("it asks for a frame, which --no-frame drops.", param_hint=flag_name(needs_frame[0]))
+        for name in keywords.keys() & _READERS.keys():
+            texts = keywords[name]
+            keywords[name] = _by_owner(name, texts) if isinstance(texts, list) else _read(name, texts)
+        return keywords
+
+    def apply(self, problem: "Problem") -> "Problem":
+        """The problem with these flags laid over it."""
+        from crosslayer.cli.overrides import without_frame
+
+        keywords = self.keywords()
+        if self.frame is not None:
+            problem = problem.with_radio() if self.frame else without_frame(problem)
+        return problem.with_radio(**keywords) if keywords else problem
+
+    def power_dbm(self, given_dbm: float | None) -> float | None:
+        """The budget that --power-dbm gave, or else the preset's. None if there is neither."""
+        from crosslayer.schema.presets import preset_named
+
+        return preset_named(self.radio).power_dbm if given_dbm is None and self.radio is not None else given_dbm
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """The demands' rates. A value with SOURCE,DESTINATION= is for that demand alone, and its flag may be repeated."""
+
+    min_rate: Annotated[
+        list[str] | None,
+        Option(metavar="[SOURCE,DESTINATION=]RATE|none", help="What a demand must get first, in b/s/Hz."),
+    ] = None
+    max_rate: Annotated[
+        list[str] | None,
+        Option(metavar="[SOURCE,DESTINATION=]RATE|none", help="The traffic that a source has, in b/s/Hz."),
+    ] = None
+
+    def apply(self, problem: "Problem") -> "Problem":
+        """The problem with these flags laid over its demands."""
+        from crosslayer.channels.documents import validated
+
+        if not given(self):
+            return problem
+        demands = {(demand.source, demand.destination): dict(vars(demand)) for demand in problem.demands}
+        for name, texts in given(self).items():
+            rates = _by_owner(name, texts)
+            if _EVERY in rates:
+                demands = {ends: fields | {name: rates[_EVERY]} for ends, fields in demands.items()}
+            for owner in rates.keys() - {_EVERY}:
+                if (ends := tuple(id_list(owner))) not in demands:
+                    complaint = f"{owner!r} is not the SOURCE,DESTINATION of a demand. Name one that the problem has."
+                    raise BadParameter(complaint, param_hint=flag_name(name))
+                demands[ends[0], ends[1]][name] = rates[owner]
+        return validated(type(problem), {**vars(problem), "demands": list(demands.values())})
+
+
+def _levels(text: str) -> list[float]:
+    return [float(level) for level in text.split(",")]
+
+
+def _table(text: str) -> str | list[dict[str, float]]:
+    if ":" not in text:
+        return text
+    rows = (row.split(":") for row in text.split(","))
+    return [{"min_sinr_db": float(min_sinr_db), "rate": float(rate)} for min_sinr_db, rate in rows]
+
+
+_NUMBERS = "slots slot_s min_snr_db radios peak_power_dbm total_peak_power_dbm min_power_dbm min_rate max_rate"
+_READERS: dict[str, tuple[Callable[[str], Any], str]] = {
+    **dict.fromkeys(_NUMBERS.split(), (float, "a number")),
+    "duplex": (str, "half or per_subcarrier"),
+    "mcs": (_table, "a table's name, or rows such as 4:1,15:2"),
+    "power_levels_dbm": (_levels, "numbers between commas, such as -10,0,10"),
+}
+"""For each flag that is given as text: how to read a value, and what to ask for if that fails."""
+
+
+def _read(name: str, text: str) -> Any:
+    reader, wanted = _READERS[name]
+    try:
+        return None if text.lower() in ("none", "null") else reader(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} should be {wanted}, or none.", param_hint=flag_name(name)) from None
+
+
+def _by_owner(name: str, texts: list[str]) -> dict[str, Any]:
+    """The value of each OWNER=VALUE. A bare value is for every owner that is not named."""
+    parts = (text.rpartition("=") for text in texts)
+    return {owner or _EVERY: _read(name, value) for owner, _, value in parts}
