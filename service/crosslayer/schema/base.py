@@ -1,6 +1,7 @@
 """What the wire models share: strict scalars, ids, refusals that point at a field, and room to gain fields."""
 
-from difflib import get_close_matches
+from collections.abc import Iterable
+from difflib import SequenceMatcher
 from numbers import Integral
 from typing import Annotated, Any, NoReturn, TypeVar
 
@@ -23,6 +24,9 @@ from crosslayer.schema.errors import Location
 T = TypeVar("T")
 Model = TypeVar("Model", bound=BaseModel)
 
+_ALIKE = 0.05
+"""Of two fields whose likeness to an unknown name differs by less than this, the first is suggested: it is commoner."""
+
 _IN_AN_ANSWER = object()
 """The validation context of a model that a controller sent."""
 
@@ -42,6 +46,12 @@ def newer(default: T) -> T:
     return Field(default, exclude_if=lambda value: bool(value == default))
 
 
+def _nearest(name: str, fields: Iterable[str], least_likeness: float) -> str | None:
+    likeness = {field: SequenceMatcher(None, field, name).ratio() for field in fields}
+    enough = max(least_likeness, max(likeness.values(), default=0) - _ALIKE)
+    return next((field for field in likeness if likeness[field] >= enough), None)
+
+
 class InputModel(BaseModel):
     """A model that users write. An unknown field is refused, with the nearest known name."""
 
@@ -57,8 +67,8 @@ class InputModel(BaseModel):
             name = ascii(next(key for key in data if key not in known)).strip("'")[:80]
             missing = [field for field in known if field not in data and known[field].is_required()]
             # A required field that is absent is the likelier meaning, so it needs less of a likeness.
-            nearest = get_close_matches(name, missing, 1, cutoff=0.6) or get_close_matches(name, known, 1, cutoff=0.7)
-            remedy = f"Did you mean {nearest[0]}?" if nearest else f"The fields are {', '.join(known)}."
+            nearest = _nearest(name, missing, 0.6) or _nearest(name, known, 0.7)
+            remedy = f"Did you mean {nearest}?" if nearest else f"The fields are {', '.join(known)}."
             refuse([name], f"is not a known field. {remedy}")
         return data
 
