@@ -10,8 +10,8 @@ from crosslayer.schema.jobs import Job, Status
 from crosslayer.schema.plan import Plan
 from crosslayer.schema.units import GainUnit
 
-IntervalName = int | Literal["latest", "last_good"]
-"""A number from 1; the newest interval; or the newest that has a plan."""
+IntervalName = int | Literal["latest", "last_good", "next"]
+"""A number from 1; the newest interval; the newest that has a plan; or the next to open."""
 
 
 class Pilot(OutputModel):
@@ -35,6 +35,15 @@ class Prompt(OutputModel):
     """The unit to report in."""
     deadline: datetime
     """When the interval stops waiting for reports."""
+    deadline_in_s: float | None = None
+    """The same in seconds from this answer, so a node needs no clock. Negative once the deadline has passed."""
+    status: Status = "collecting"
+    """Of the interval. It takes reports while it is `collecting`."""
+
+    def __eq__(self, other: object) -> bool:
+        """Two readings of one prompt are equal, whenever each was made."""
+        moving = {"deadline_in_s", "status"}
+        return isinstance(other, Prompt) and self.model_dump(exclude=moving) == other.model_dump(exclude=moving)
 
 
 class UsedWeight(OutputModel):
@@ -48,6 +57,15 @@ class UsedWeight(OutputModel):
     """The weight that the source gave. It differs only under proportional fairness."""
 
 
+class LinkMargin(OutputModel):
+    """The margin that the controller chose for a link."""
+
+    tx: NodeId
+    rx: NodeId
+    margin_db: float
+    """It adds to `options.frame.margin_db`."""
+
+
 class IntervalSummary(Job):
     """An interval at a glance. The figures are given once it has succeeded."""
 
@@ -59,6 +77,12 @@ class IntervalSummary(Job):
     sum_rate: float | None = None
     """Of all demands, unweighted, in b/s/Hz."""
     solve_seconds: float | None = None
+    starts_at: datetime | None = None
+    """With `period_s`: when its plan starts."""
+    late: bool = False
+    """With `period_s`: the plan was not ready when the next interval opened, so it starts at a later opening."""
+    loss: float | None = None
+    """With `target_loss`: the part of the previous plan's link traffic that this interval's gains would lose."""
 
 
 class Interval(IntervalSummary):
@@ -73,6 +97,10 @@ class Interval(IntervalSummary):
     """The missing nodes whose last report was reused. The others were left out."""
     weights: list[UsedWeight] = Field(default_factory=list)
     """Given with the plan, one for each of its `rates`."""
+    margins: list[LinkMargin] = Field(default_factory=list)
+    """With `target_loss`: given with the plan, one for each pair of nodes in the problem's `gains`."""
+    time_limit_s: float | None = None
+    """With `period_s`: the time that the solve was given."""
     plan: Plan | None = None
     """Given once the status is `succeeded`."""
 

@@ -5,13 +5,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from crosslayer.schema import limits, service_limits
-from crosslayer.schema.base import WHOLE, InputModel, NodeId, Number, OutputModel, refuse
+from crosslayer.schema.base import WHOLE, InputModel, NodeId, Number, OutputModel, newer, refuse
 from crosslayer.schema.jobs import Status
-from crosslayer.schema.problem import GainValues, Setup, Weight
+from crosslayer.schema.options import NEEDS_FRAME
+from crosslayer.schema.problem import DemandRate, GainValues, Setup, Weight, check_rate_range
 
 NETWORK_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 """Network ids go into URLs, Redis keys and logs as they are, so they hold nothing that needs escaping."""
 NETWORK_ID_REMEDY = "Use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit."
+
+_Period = Annotated[Number, Field(ge=service_limits.MIN_PERIOD_S, le=service_limits.MAX_PERIOD_S)]
+_Loss = Annotated[Number, Field(ge=service_limits.MIN_TARGET_LOSS, le=service_limits.MAX_TARGET_LOSS)]
 
 
 class Network(Setup):
@@ -23,6 +27,29 @@ class Network(Setup):
     """`proportional` divides each reported weight by the mean rate that the demand has been served lately."""
     max_stale_intervals: Annotated[int, Field(ge=0, le=service_limits.MAX_STALE_INTERVALS, strict=True), WHOLE] = 3
     """For how many intervals a silent node's last report is reused. After that the node is left out."""
+    period_s: _Period | None = newer(None)
+    """The controller opens an interval this often. Its plan starts when the next one opens, and holds until another
+    starts. It must be longer than `report_deadline_s`."""
+    target_loss: _Loss | None = newer(None)
+    """With a frame: the controller chooses each link's margin, so that about this part of what is sent is lost."""
+
+    @model_validator(mode="after")
+    def _check_period(self) -> Self:
+        least_s = round(self.report_deadline_s + service_limits.MIN_TIME_TO_SOLVE_S, 9)
+        if self.period_s is not None and self.period_s < least_s:
+            refuse(
+                ["period_s"],
+                f"is {self.period_s:g}, which leaves no time to solve after report_deadline_s, "
+                f"{self.report_deadline_s:g}. Lower report_deadline_s to about {0.3 * self.period_s:.3g}, "
+                f"or raise period_s to at least {least_s:g}.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_target_loss(self) -> Self:
+        if self.target_loss is not None and self.options.frame is None:
+            refuse(["target_loss"], NEEDS_FRAME)
+        return self
 
     @model_validator(mode="after")
     def _check_fairness(self) -> Self:
@@ -44,6 +71,15 @@ class ReportedDemand(InputModel):
 
     destination: NodeId
     weight: Weight = 1.0
+    min_rate: DemandRate | None = newer(None)
+    """What it must get before the objective counts, in b/s/Hz."""
+    max_rate: DemandRate | None = newer(None)
+    """The traffic that the node has, in b/s/Hz. It gets no more."""
+
+    @model_validator(mode="after")
+    def _check_rates(self) -> Self:
+        check_rate_range(self.min_rate, self.max_rate)
+        return self
 
 
 class Report(InputModel):
@@ -64,6 +100,8 @@ class Receipt(OutputModel):
     """Of the interval."""
     outcome: Literal["stored", "replaced", "repeated"]
     """`replaced` corrected an earlier report; `repeated` changed nothing."""
+    warnings: list[str] = Field(default_factory=list)
+    """What the node should know, such as that an entry was ignored because it names no node of the network."""
 
 
 class NetworkSummary(OutputModel):
@@ -75,6 +113,8 @@ class NetworkSummary(OutputModel):
     latest_interval: int | None = None
     last_good_interval: int | None = None
     """The newest interval that has a plan."""
+    period_s: float | None = None
+    """Given for a network with a clock."""
 
 
 class NetworkList(OutputModel):

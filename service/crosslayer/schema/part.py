@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import datetime
 
 from pydantic import Field
 
@@ -55,6 +56,12 @@ class NodePart(Duties, Work):
     network: str
     interval: int
     node: NodeId
+    starts_at: datetime | None = None
+    """With `period_s`: when the plan starts. It holds until the plan of a later interval starts."""
+    starts_in_s: float | None = None
+    """The same in seconds from this answer, so a node needs no clock. Negative once that time has passed."""
+    late: bool = False
+    """The plan was not ready when the next interval opened, so `starts_at` has moved to a later opening."""
 
 
 def split_plan(plan: Plan, nodes: Iterable[str] = ()) -> dict[str, Duties]:
