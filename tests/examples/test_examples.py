@@ -12,6 +12,7 @@ from crosslayer.channels.paper import example1
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTS = {
+    "walkthrough.py": r"(?s)1\.992.*2\.005\n",
     "solve_offline.py": r"links=3: 7\.39 b/s/Hz\n(.* 6\.\d\d b/s/Hz\n){3}",
     "from_arrays.py": r"gate to well: 2\.8\d Mb/s\nbarn to gate: 2\.8\d Mb/s\n",
     "run_network.py": r"(?s)(?=.*4 sends to 2 on subcarrier 1).*Interval 1: 7\.39 b/s/Hz",
