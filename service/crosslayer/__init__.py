@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from crosslayer.design.solve import solve
     from crosslayer.design.verify import verify
+    from crosslayer.margins.learner import MarginLearner
     from crosslayer.schema.errors import CrosslayerError, InputError, SolverError
     from crosslayer.schema.frame import Frame, McsRow
     from crosslayer.schema.options import Options
@@ -22,6 +23,7 @@ __all__ = [
     "Frame",
     "Gain",
     "InputError",
+    "MarginLearner",
     "McsRow",
     "Node",
     "Options",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "design.solve": ("solve",),
     "design.verify": ("verify",),
+    "margins.learner": ("MarginLearner",),
     "schema.errors": ("CrosslayerError", "InputError", "SolverError"),
     "schema.frame": ("Frame", "McsRow"),
     "schema.options": ("Options",),

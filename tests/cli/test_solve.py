@@ -59,7 +59,7 @@ def test_flags_replace_only_what_they_name(run):
 
 
 def test_every_option_is_a_flag():
-    assert vars(Rules()).keys() | vars(Search()).keys() == Options.model_fields.keys()
+    assert vars(Rules()).keys() | vars(Search()).keys() | {"frame"} == Options.model_fields.keys()
 
 
 def test_verify_lists_faults_as_json(run):

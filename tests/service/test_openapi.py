@@ -38,6 +38,15 @@ def test_the_example_plan_is_the_answer_to_the_example_problem(client):
     assert client.solve(problem).objective == pytest.approx(plan.objective, rel=1e-3)
 
 
+def test_the_frames_examples_fit_their_schemas_and_each_other():
+    schemas = DOCUMENT["components"]["schemas"]
+    shown = {name: schemas[name]["examples"][0] for name in ("Network", "Problem", "Solve", "Interval", "NodePart")}
+    for name, example in shown.items():
+        jsonschema.validate(example, {**schemas[name], "components": DOCUMENT["components"]})
+    assert verify(Problem.model_validate(shown["Problem"]), Plan.model_validate(shown["Solve"]["plan"])) == []
+    assert [(turn["first_slot"], turn["mcs"]) for turn in shown["NodePart"]["send"]] == [(1, "fast")]
+
+
 def test_no_generated_request_breaks_the_service_or_its_description(cluster):
     cluster.start_redis()
     url = cluster.url_of(cluster.start_api(token=TOKEN))

@@ -16,6 +16,7 @@ from crosslayer.channels.paper import example1
 from crosslayer.cli.main import app
 from crosslayer.studies.plots.places import place_nodes
 from crosslayer.studies.plots.plan import draw_plan
+from tests.frames import line, line_plan
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +143,11 @@ def test_what_cannot_be_drawn_is_refused(plot, example, tmp_path, name, change, 
     with pytest.raises(InputError, match=message):
         plot(example[0], Plan.model_validate(fields), name, "--panel", "schedule")
     assert not (tmp_path / name).exists()
+
+
+def test_a_frame_is_drawn_in_slots_with_its_mcs(plot):
+    [axes] = drawn(line(), line_plan(), "schedule")
+    assert [tuple(path.get_extents().intervalx) for path in axes.collections[0].get_paths()] == [(0, 2), (2, 4)]
+    assert (axes.get_xlim(), axes.get_xlabel()) == ((0, 4), "Slot, of 10 ms each")
+    assert texts(axes) == ["a→b, 0 dBm, fast", "b→c, 0 dBm, fast"]
+    assert plot(line(), line_plan(), "plan.svg")

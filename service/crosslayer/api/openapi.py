@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from crosslayer.api.access import OPEN_PATHS
 from crosslayer.api.examples import examples
+from crosslayer.api.frame_examples import frame_examples
 from crosslayer.schema.interval import Event
 from crosslayer.schema.network import Report
 from crosslayer.schema.service_errors import ProblemDocument
@@ -36,6 +37,8 @@ def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
                 _add_example(message.get("content", {}).get("application/json", {}))
     components["schemas"]["ProblemDocument"]["examples"] = [examples()["ProblemDocument"]]
     components["schemas"]["Event"]["examples"] = [examples()["Event"]]
+    for name, example in frame_examples().items():
+        components["schemas"][name]["examples"] = [example]
     return document
 
 

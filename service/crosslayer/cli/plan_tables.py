@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from crosslayer.cli.terminal import count_text, path_text, say, show_table
+from crosslayer.cli.frame_tables import frame_text, seconds_text, show_radios, show_slots
+from crosslayer.cli.terminal import count_text, path_text, say, show_table, show_used_columns
 from crosslayer.schema.plan import Plan, Rate
 from crosslayer.schema.problem import Problem
 from crosslayer.schema.units import from_db
@@ -28,13 +29,20 @@ def show_plan(problem: Problem, plan: Plan) -> None:
         say(f"Upper bound: {_figure(plan.upper_bound)} b/s/Hz, so this plan is within {plan.gap:z.2%} of the optimum.")
     if solver := plan.solver:
         stop = _STOPS.get(solver.stop_reason, solver.stop_reason)
-        say(f"Method {solver.method}: {stop}, {count_text(solver.iterations, 'GP')}, {solver.seconds:.3f} s.")
+        steps = count_text(solver.iterations, "round" if plan.frame else "GP")
+        say(f"Method {solver.method}: {stop}, {steps}, {solver.seconds:.3f} s.")
+    if plan.frame:
+        say(frame_text(plan.frame))
     if plan.rates:
         show_rates(problem, plan)
     if plan.schedule:
         show_table("Routes", ["demand", "route", ">b/s/Hz"], _route_rows(plan))
-        columns = [">subcarrier", ">start", ">share", ">link", "tx", "rx", ">mW", ">dBm"]
-        show_table("Schedule", columns, _schedule_rows(plan))
+        if plan.frame:
+            show_slots(plan)
+            show_radios(problem, plan)
+        else:
+            columns = [">subcarrier", ">start", ">share", ">link", "tx", "rx", ">mW", ">dBm"]
+            show_table("Schedule", columns, _schedule_rows(plan))
         show_table("Mean powers", ["node", ">mW", ">budget", ">used"], _power_rows(problem, plan))
 
 
@@ -46,14 +54,25 @@ def objective_text(problem: Problem, plan: Plan) -> str:
 
 
 def show_rates(problem: Problem, plan: Plan) -> None:
-    weight = {(demand.source, demand.destination): demand.weight for demand in problem.demands}
+    """A column that no demand has a value for is left out."""
+    if (share := plan.min_rate_share) is not None:
+        say("Every min_rate is met." if share >= 1 else f"Each demand gets at least {share:.1%} of its min_rate.")
+    demands = {(demand.source, demand.destination): demand for demand in problem.demands}
     bandwidth_hz = problem.subcarrier_bandwidth_hz
     rows = []
     for rate in plan.rates:
-        ends = rate.source, rate.destination
-        in_bits = [f"{rate.rate * bandwidth_hz:,.0f}"] if bandwidth_hz else []
-        rows.append([path_text(ends), f"{weight[ends]:g}", rate_text(rate.rate), *in_bits])
-    show_table("Rates", ["demand", ">weight", ">b/s/Hz", *([">b/s"] if bandwidth_hz else [])], rows)
+        demand = demands[rate.source, rate.destination]
+        in_bits = f"{rate.rate * bandwidth_hz:,.0f}" if bandwidth_hz else ""
+        limits = ["" if limit is None else rate_text(limit) for limit in (demand.min_rate, demand.max_rate)]
+        name = path_text([rate.source, rate.destination])
+        rows.append([name, f"{demand.weight:g}", *limits, rate_text(rate.rate), in_bits, _delay_text(rate)])
+    show_used_columns("Rates", ["demand", ">weight", ">min", ">max", ">b/s/Hz", ">b/s", ">worst delay"], rows)
+
+
+def _delay_text(rate: Rate) -> str:
+    if rate.delay_slots is None:
+        return ""
+    return count_text(rate.delay_slots, "slot") + ("" if rate.delay_s is None else f", {seconds_text(rate.delay_s)}")
 
 
 def rate_text(rate: float) -> str:

@@ -15,6 +15,7 @@ def solve(
     *,
     as_json: Annotated[bool, Option("--json", help="Print the Plan instead of tables.")] = False,
     output: Annotated[Path | None, Option("--output", "-o", help="Also save the Plan in this file.")] = None,
+    node: Annotated[str | None, Option(metavar="ID", help="Print only this node's part of the plan.")] = None,
     power_dbm: Annotated[float | None, Option(help="Give every node this budget.")] = None,
     rules: Rules,
     radio: Radio,
@@ -29,12 +30,15 @@ def solve(
     from crosslayer.channels import read_plan, read_problem
     from crosslayer.channels.documents import plan_json
     from crosslayer.cli import terminal
+    from crosslayer.cli.frame_tables import check_node, part_of, show_part
     from crosslayer.cli.overrides import overridden
     from crosslayer.cli.plan_tables import show_plan
 
     terminal.prepare()
     problem = overridden(read_problem(problem_file), rules.options() | given(search), power_dbm)
     problem = traffic.apply(radio.apply(problem))
+    if node is not None:
+        check_node(problem, node)
     earlier = None if warm_start is None else read_plan(warm_start)
 
     from crosslayer.design.solve import solve as design  # Only now: a bad file need not wait for numba.
@@ -44,7 +48,9 @@ def solve(
     for warning in plan.warnings:
         terminal.warn(warning)
     try:
-        if as_json:
+        if node is not None:
+            show_part(node, part_of(plan, node), as_json=as_json)
+        elif as_json:
             print(plan_json(plan))
         else:
             show_plan(problem, plan)

@@ -79,6 +79,12 @@ def show_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
     say("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
+def show_used_columns(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """As `show_table`, without the columns that are empty in every row."""
+    used = [place for place in range(len(columns)) if any(row[place] for row in rows)]
+    show_table(title, [columns[place] for place in used], ([row[place] for place in used] for row in rows))
+
+
 def write_file(path: Path, text: str) -> None:
     with writing(path):
         path.write_text(text + "\n", encoding="utf-8")

@@ -27,6 +27,7 @@ def verify(
     """
     from crosslayer.channels import read_plan, read_problem
     from crosslayer.cli import terminal
+    from crosslayer.cli.frame_tables import frame_text
     from crosslayer.cli.overrides import overridden
     from crosslayer.cli.plan_tables import objective_text, show_rates
     from crosslayer.design.verify import verify as find_faults
@@ -44,6 +45,8 @@ def verify(
             terminal.say(f"- {fault}")
     else:
         terminal.say(f"The plan is feasible. {objective_text(problem, plan)}")
+        if plan.frame:
+            terminal.say(frame_text(plan.frame))
         if plan.rates:
             show_rates(problem, plan)
     raise Exit(1 if faults else 0)
