@@ -44,7 +44,13 @@ export function say(element, text) {
 export function table(columns, rows) {
   const align = (place) => (columns[place].startsWith(">") ? "number" : null);
   const head = columns.map((name, place) => html("th", { scope: "col", class: align(place) }, name.replace(/^>/, "")));
-  const body = rows.map((row) => html("tr", {}, row.map((cell, place) => html("td", { class: align(place) }, cell))));
+  const body = rows.map((row) =>
+    html(
+      "tr",
+      {},
+      row.map((cell, place) => html("td", { class: align(place) }, cell)),
+    ),
+  );
   return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }
 

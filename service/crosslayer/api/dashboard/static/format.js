@@ -26,6 +26,16 @@ export const percent = (fraction, decimals = 0) => `${(100 * fraction).toFixed(d
 
 export const duration = (seconds) => (seconds < 1 ? `${figure(1000 * seconds)} ms` : `${figure(seconds)} s`);
 
+/** To a tenth, and never "-0.0". */
+export const decibels = (db) => (Math.round(10 * db) / 10 + 0).toFixed(1);
+
+/** A relay's queue, in bytes where the plan knows them. */
+export function queueText({ backlog, bits }) {
+  if (bits == null) return `${figure(backlog)} b/s/Hz × slots`;
+  const power = Math.min(3, Math.max(0, Math.floor(Math.log10(bits / 8) / 3)));
+  return `${figure(bits / 8 / 1000 ** power)} ${["", "k", "M", "G"][power]}B`;
+}
+
 export function bitRate(bps) {
   const power = Math.min(3, Math.max(0, Math.floor(Math.log10(bps) / 3)));
   return `${figure(bps / 1000 ** power)} ${["", "k", "M", "G"][power]}b/s`;

@@ -53,14 +53,18 @@ function describe(summary) {
   if (status !== "succeeded") return `Interval ${interval}: ${STATUS[status].word}\n${error ?? ""}`;
   return [
     `Interval ${interval}: ${figure(sum_rate, 4)} b/s/Hz in ${duration(solve_seconds)}`,
+    summary.late && "The plan was late",
+    summary.loss != null && `${percent(summary.loss, 1)} of the traffic of the plan before it would be lost`,
     isWeighted(summary) && `Objective ${figure(objective, 4)}`,
     upper_bound != null && `Upper bound ${figure(upper_bound, 4)}`,
-  ].filter(Boolean).join("\n");
+  ]
+    .filter(Boolean)
+    .join("\n");
 }
 
 /** What stands above one interval's number. */
 function marks(summary, x, pitch, rates, times) {
-  const { status, objective, upper_bound, solve_seconds } = summary;
+  const { status, objective, upper_bound, solve_seconds, late } = summary;
   if (status !== "succeeded") {
     return hasEnded(summary) && svg("text", { class: `sign ${status}`, x, y: times.bottom - 7 }, STATUS[status].sign);
   }
@@ -68,7 +72,14 @@ function marks(summary, x, pitch, rates, times) {
   const top = times.at(solve_seconds);
   const bound = upper_bound != null && `M${x - half} ${rates.at(upper_bound)}h${2 * half}`;
   return [
-    svg("rect", { class: "time", x: x - half, y: top, width: 2 * half, height: times.bottom - top }),
+    svg("rect", {
+      class: late ? "time late" : "time",
+      x: x - half,
+      y: top,
+      width: 2 * half,
+      height: times.bottom - top,
+    }),
+    late && svg("text", { class: "sign late", x, y: top - 7 }, "!"),
     bound && svg("path", { class: "series bound", d: bound }),
     svg("circle", { class: "dot", cx: x, cy: rates.at(objective), r: Math.min(3, pitch / 4) }),
   ];
@@ -129,6 +140,7 @@ function legend(shown, objective) {
     key("upper bound", stroke("bound", "M4 6H18")),
     objective && key("sum rate", stroke("sum_rate")),
     key("solve time", svg("rect", { class: "time", x: 7, y: 0, width: 8, height: 12 })),
+    shown.some(({ late }) => late) && html("span", {}, html("b", { class: "late" }, "!"), "late"),
     ["failed", "cancelled"]
       .filter((status) => shown.some((summary) => summary.status === status))
       .map((status) => html("span", {}, html("b", { class: status }, STATUS[status].sign), status)),
@@ -139,13 +151,15 @@ function summaryTable(data) {
   const given = (value, text) => (value == null ? "–" : text(value));
   const rate = (value) => given(value, () => figure(value, 4));
   const link = (number) => html("a", { href: addressOf(data.network, number), "data-key": number }, String(number));
-  const rows = windowOf(data).toReversed().map((summary) => [
-    link(summary.interval),
-    STATUS[summary.status].word,
-    ...[summary.sum_rate, summary.objective, summary.upper_bound].map(rate),
-    given(summary.gap, (gap) => percent(Math.max(gap, 0), 2)),
-    given(summary.solve_seconds, duration),
-  ]);
+  const rows = windowOf(data)
+    .toReversed()
+    .map((summary) => [
+      link(summary.interval),
+      STATUS[summary.status].word + (summary.late ? " late" : ""),
+      ...[summary.sum_rate, summary.objective, summary.upper_bound].map(rate),
+      given(summary.gap, (gap) => percent(Math.max(gap, 0), 2)),
+      given(summary.solve_seconds, duration),
+    ]);
   return { body: table([">Interval", "Status", ">Sum rate", ">Objective", ">Bound", ">Gap", ">Solve time"], rows) };
 }
 

@@ -23,7 +23,12 @@ export class Labels {
   /** Below, above or to a side of a node. One that is needed is placed even where there is no room. */
   beside({ point: { x, y }, radius }, text, className, isNeeded) {
     const [across, down] = [radius + textWidth(text) / 2 + 4, radius + HEIGHT_PX / 2 + 1];
-    const points = [{ x, y: y + down }, { x, y: y - down }, { x: x + across, y }, { x: x - across, y }];
+    const points = [
+      { x, y: y + down },
+      { x, y: y - down },
+      { x: x + across, y },
+      { x: x - across, y },
+    ];
     const box = this.#claim(text, isNeeded ? this.#clearestFirst(points) : points, isNeeded);
     return box && svg("text", { class: className, x: box.x, y: box.y }, text);
   }

@@ -64,7 +64,12 @@ function scaleBar(metresPerPx, bottom) {
 /** The part that each node plays in some destinations' traffic. A node that plays none is left out. */
 function rolesIn(traffic) {
   return new Map([
-    ...traffic.flatMap(({ hops }) => hops.flatMap(({ tx, rx }) => [[tx, "relay"], [rx, "relay"]])),
+    ...traffic.flatMap(({ hops }) =>
+      hops.flatMap(({ tx, rx }) => [
+        [tx, "relay"],
+        [rx, "relay"],
+      ]),
+    ),
     ...traffic.flatMap(({ rates }) => rates.map(({ source }) => [source, "source"])),
     ...traffic.map(({ id }) => [id, "destination"]),
   ]);
@@ -101,7 +106,11 @@ export function drawMap({ setup, traffic, destination }, room) {
     "The nodes and each destination's routes. The table gives every hop.",
     metresPerPx && scaleBar(metresPerPx, bottom),
     shelfCaption && svg("text", { class: "caption", x: 2, y: bottom + 8 }, shelfCaption),
-    svg("g", { class: "faded" }, faded.map((curve) => arrow(curve, widthOf(curve), radius))),
+    svg(
+      "g",
+      { class: "faded" },
+      faded.map((curve) => arrow(curve, widthOf(curve), radius)),
+    ),
     dots.map(nodeShape),
     shown.toReversed().map((curve) => arrow(curve, widthOf(curve), radius)),
     discs.map(nodeShape),

@@ -14,7 +14,10 @@ export function showNetworkList(networks, chosen) {
     for (const id of ids) {
       entries.set(id, html("a", { href: addressOf(id), "data-key": id }, html("b", {}, id), html("span")));
     }
-    fill(byId("networks"), [...entries.values()].map((link) => html("li", {}, link)));
+    fill(
+      byId("networks"),
+      [...entries.values()].map((link) => html("li", {}, link)),
+    );
   }
   for (const { id, nodes, subcarriers } of networks) {
     entries.get(id).lastChild.textContent = `${nodes} nodes, ${count(subcarriers, "subcarrier")}`;

@@ -1,7 +1,7 @@
 // The interval's status, and the headline figures of the plan on show.
 
 import { byId, fill, html, say } from "./dom.js";
-import { bitRate, clockTime, count, duration, figure, percent, STATUS } from "./format.js";
+import { bitRate, clockTime, count, duration, figure, linkName, name, percent, queueText, STATUS } from "./format.js";
 
 const NO_FIGURES = ["Sum rate", "Upper bound", "Gap", "Solve time"].map((title) => [title, "–"]);
 
@@ -20,20 +20,53 @@ export function showOverview({ interval, setup }, planned) {
     html("small", {}, isOlder ? `Showing the plan of ${planned.interval.interval}` : timeText(interval)),
   );
   say(byId("error"), interval.error);
-  const figures = planned ? planFigures(planned) : NO_FIGURES;
-  fill(
-    byId("figures"),
-    figures.map(([title, value, note]) =>
-      html("div", {}, html("dt", {}, title), html("dd", {}, html("strong", {}, value), html("small", {}, note))),
-    ),
-  );
+  showFigures(byId("figures"), planned ? planFigures(planned) : NO_FIGURES);
+}
+
+/** Each figure is a title, a value, a note, and whether it calls for attention. */
+export function showFigures(list, figures) {
+  const drawn = JSON.stringify(figures);
+  if (list.dataset.drawn === drawn) return;
+  list.dataset.drawn = drawn;
+  const entry = ([title, value, note, isAlarming]) => {
+    const shown = html("strong", { class: isAlarming ? "late" : null }, value);
+    return html("div", {}, html("dt", {}, title), html("dd", {}, shown, html("small", {}, note)));
+  };
+  fill(list, figures.map(entry));
+}
+
+/** The figures that only some plans have: a frame's worst delay and queue, and how far the minimums are met. */
+export function serviceFigures({ rates, queues, min_rate_share }) {
+  const [slowest] = rates.filter((rate) => rate.delay_slots != null).sort((a, b) => b.delay_slots - a.delay_slots);
+  const [fullest] = (queues ?? []).toSorted((a, b) => b.backlog - a.backlog);
+  const isShort = min_rate_share < 1;
+  return [
+    slowest && delayFigure(slowest),
+    fullest && queueFigure(fullest),
+    min_rate_share != null && [
+      "Minimum rates",
+      isShort ? percent(Math.min(min_rate_share, 0.99)) : "Met",
+      isShort && "of each is met",
+      isShort,
+    ],
+  ].filter(Boolean);
+}
+
+function delayFigure({ source, destination, delay_slots, delay_s }) {
+  const [slots, ends] = [count(delay_slots, "slot"), linkName({ tx: source, rx: destination })];
+  return delay_s == null ? ["Worst delay", slots, ends] : ["Worst delay", duration(delay_s), `${slots}, ${ends}`];
+}
+
+function queueFigure(queue) {
+  const where = `at ${name(queue.node)}`;
+  if (queue.bits == null) return ["Largest queue", figure(queue.backlog), `b/s/Hz × slots, ${where}`];
+  return ["Largest queue", queueText(queue), where];
 }
 
 function timeText({ status, deadline, opened_at }) {
   return status === "collecting" ? `until ${clockTime(deadline)}` : `opened at ${clockTime(opened_at)}`;
 }
 
-/** Each is a title, a value and a note. */
 function planFigures({ interval, setup }) {
   const { sum_rate, objective, upper_bound, gap, solve_seconds, plan } = interval;
   const bandwidth = setup.subcarrier_bandwidth_hz;
@@ -44,6 +77,6 @@ function planFigures({ interval, setup }) {
     isWeighted(interval) && [objectiveName(setup), figure(objective, 4), "the objective"],
     ["Upper bound", ...(isProven ? [figure(upper_bound, 4), "no plan can beat it"] : ["–", "certify is off"])],
     ["Gap", ...(isProven ? [percent(Math.max(gap, 0), 2), "below the bound"] : ["–"])],
-    ["Solve time", duration(solve_seconds), `${stop}, ${count(plan.solver.iterations, "GP")}`],
+    ["Solve time", duration(solve_seconds), `${stop}, ${count(plan.solver.iterations, plan.frame ? "round" : "GP")}`],
   ].filter(Boolean);
 }

@@ -22,7 +22,14 @@ export function placeNodes(nodes, busy, links, room, { spacing, labelWidth }) {
 
   let raw = ring(placed.length);
   if (isToScale) raw = placed.map(({ position: [x, y] }) => ({ x, y: -y }));
-  else if (!isRing) raw = byHops(raw, hopCounts(placed.map(({ id }) => id), links));
+  else if (!isRing)
+    raw = byHops(
+      raw,
+      hopCounts(
+        placed.map(({ id }) => id),
+        links,
+      ),
+    );
   const { points, scale } = fitted(raw, area, isToScale);
   const roomy = isToScale || isRing ? 0 : 0.62 * Math.sqrt((area.width * area.height) / Math.max(placed.length, 20));
   const crowding = points.filter((_, place) => busy.has(placed[place].id) || placed.length <= MOST_ON_A_RING);
@@ -49,7 +56,11 @@ function onShelf(nodes, { width, height }, cellWidth, cellHeight) {
 
 function ring(count) {
   const angle = (place) => ((2 * place - 1) * Math.PI) / count;
-  if (count === 2) return [{ x: -1, y: 0 }, { x: 1, y: 0 }];
+  if (count === 2)
+    return [
+      { x: -1, y: 0 },
+      { x: 1, y: 0 },
+    ];
   return Array.from({ length: count }, (_, place) => ({ x: Math.sin(angle(place)), y: -Math.cos(angle(place)) }));
 }
 
@@ -109,7 +120,10 @@ function nudgeApart(points, spacing, area) {
         const distance = Math.hypot(a.x - b.x, a.y - b.y);
         if (distance >= spacing) continue;
         const angle = distance ? Math.atan2(a.y - b.y, a.x - b.x) : i;
-        for (const [point, push] of [[a, (spacing - distance) / 2], [b, (distance - spacing) / 2]]) {
+        for (const [point, push] of [
+          [a, (spacing - distance) / 2],
+          [b, (distance - spacing) / 2],
+        ]) {
           point.x = within(point.x + push * Math.cos(angle), area.width);
           point.y = within(point.y + push * Math.sin(angle), area.height);
         }

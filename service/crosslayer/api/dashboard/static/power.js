@@ -43,7 +43,11 @@ function draw({ setup, plan, lack }, room) {
   const parts = { gridTemplateColumns: `${label}px 1fr ${text}px` };
   return {
     note: "mean against budget, in mW",
-    body: html("ul", { class: "meters", style }, nodes.map((node) => row(node, parts))),
+    body: html(
+      "ul",
+      { class: "meters", style },
+      nodes.map((node) => row(node, parts)),
+    ),
   };
 }
 

@@ -35,7 +35,12 @@ function draw({ setup, interval }) {
     note: `${interval.reported.length} of ${setup.nodes.length} nodes`,
     body: [
       html("ul", { class: isMany ? "chips many" : "chips" }, chips),
-      warnings.length > 0 && html("ul", { class: "warnings" }, warnings.map((text) => html("li", {}, text))),
+      warnings.length > 0 &&
+        html(
+          "ul",
+          { class: "warnings" },
+          warnings.map((text) => html("li", {}, text)),
+        ),
     ],
     legend: Object.keys(STATES)
       .filter(tally)

@@ -1,7 +1,7 @@
 // Each destination's routes and rates: on the map, and as a table.
 
 import { html, svg, table } from "./dom.js";
-import { figure, linkName, name, shortener, sum } from "./format.js";
+import { count, duration, figure, linkName, name, queueText, shortener, sum } from "./format.js";
 import { drawMap, stroke } from "./map.js";
 import { message, Panel } from "./panel.js";
 
@@ -45,16 +45,27 @@ function destinationButton({ id, style, rates }, { setup, destination, pick }) {
   );
 }
 
-function tables(traffic) {
+function delayText({ delay_slots, delay_s }) {
+  if (delay_slots == null) return "–";
+  return count(delay_slots, "slot") + (delay_s == null ? "" : `, ${duration(delay_s)}`);
+}
+
+function tables(traffic, { frame, queues }) {
+  const ifSlotted = (cell) => (frame?.slots ? [cell] : []);
   const demands = traffic.flatMap(({ id, rates }) =>
-    rates.map(({ source, rate }) => [name(id), name(source), figure(rate)]),
+    rates.map((rate) => [name(id), name(rate.source), figure(rate.rate), ...ifSlotted(delayText(rate))]),
   );
   const hops = traffic.flatMap(({ id, hops }) =>
     hops.map((hop) => [name(id), linkName(hop), hop.subcarriers.sort((a, b) => a - b).join(", "), figure(hop.rate)]),
   );
   return [
-    table(["Destination", "Source", ">End to end"], demands),
+    table(["Destination", "Source", ">End to end", ...ifSlotted(">Worst delay")], demands),
     table(["Destination", "Hop", "Subcarriers", ">Rate"], hops),
+    queues?.length > 0 &&
+      table(
+        ["Relay", ">Queue"],
+        queues.map((queue) => [name(queue.node), queueText(queue)]),
+      ),
   ];
 }
 
@@ -70,7 +81,12 @@ const framed = (body) => (data, room) => {
 
 export const routesPanel = new Panel("routes", {
   Map: framed(drawMap),
-  Table: framed(({ traffic, destination, lack }) =>
-    lack ? message("No routes") : tables(traffic.filter(({ id }) => destination === null || id === destination)),
+  Table: framed(({ traffic, destination, lack, plan }) =>
+    lack
+      ? message("No routes")
+      : tables(
+          traffic.filter(({ id }) => destination === null || id === destination),
+          plan,
+        ),
   ),
 });

@@ -4,11 +4,15 @@ import { canvas, html, svg, table } from "./dom.js";
 import { percent, roundUp, shortener, sum } from "./format.js";
 import { message, Panel } from "./panel.js";
 import { drawSlot, hatching, isReuse, LABEL_PX, sentText } from "./slots.js";
+import { slotLines, timeAxis } from "./time-axis.js";
+import { drawTurns } from "./turns.js";
 
 const MARGIN = { title: 16, numbers: 30, top: 20 };
+const SCROLL_BAR_PX = 12;
 const LANE_PX = 19;
 const LEAST_ROW_PX = 4;
 const LEAST_COLUMN_PX = 125;
+const ZOOMED_PX = { entry: 64, most: 30_000 }; // For a frame's shortest entry, so that its label fits; and in all.
 
 const inOrder = (plan) => plan.schedule.toSorted((a, b) => a.subcarrier - b.subcarrier || a.start - b.start);
 
@@ -30,14 +34,7 @@ function rowsOf(pitches, columns, room) {
   });
 }
 
-function timeAxis({ x, width }) {
-  return (width > 260 ? [0, 0.25, 0.5, 0.75, 1] : [0, 1]).map((time) => {
-    const anchor = { 0: "start", 1: "end" }[time] ?? "middle";
-    return svg("text", { x: x + time * width, y: 8, "text-anchor": anchor }, percent(time));
-  });
-}
-
-function axes(rows, room) {
+function axes(rows, room, slots) {
   const every = roundUp(Math.max(1, LABEL_PX / rows[0].height));
   const upright = { transform: `translate(7 ${(room.height + MARGIN.top) / 2}) rotate(-90)`, "text-anchor": "middle" };
   const number = ({ x, y, height }, place) =>
@@ -46,8 +43,8 @@ function axes(rows, room) {
     "g",
     { class: "axis" },
     svg("text", upright, "subcarrier"),
-    rows.filter(({ y }) => y === rows[0].y).map(timeAxis),
-    rows.map((row) => svg("rect", { class: "idle", ...row })),
+    rows.filter(({ y }) => y === rows[0].y).map((row) => timeAxis(row, slots)),
+    rows.map((row) => [svg("rect", { class: "idle", ...row }), slotLines(row, slots)]),
     rows.map(number),
   );
 }
@@ -62,61 +59,82 @@ function chart({ setup, plan, destination }, room, rows) {
     { width: room.width, height: Math.round(Math.max(...rows.map(({ y, height }) => y + height))) },
     "Subcarriers against time. The table gives every slot.",
     hatching(),
-    axes(rows, room),
+    axes(rows, room, plan.frame?.slots),
     inOrder(plan).map((slot) => drawSlot(slot, boxOf(slot), carries(slot), short)),
   );
 }
 
-/** All subcarriers at once, in as many columns as it takes to label them, if that many fit. */
+/** All subcarriers at once, in as many columns as it takes to label them, if that many fit. A frame keeps one
+ * column, so that what happens in one slot lines up. */
 function overview(data, room) {
   const { subcarriers } = data.setup;
   const height = room.height - MARGIN.top;
   const wanted = Math.ceil(subcarriers / Math.floor(height / (LABEL_PX + 1)));
-  const columns = Math.max(1, Math.min(wanted, Math.floor((room.width - MARGIN.title) / LEAST_COLUMN_PX)));
+  const columns = data.plan.frame
+    ? 1
+    : Math.max(1, Math.min(wanted, Math.floor((room.width - MARGIN.title) / LEAST_COLUMN_PX)));
   const pitch = Math.max(LEAST_ROW_PX, height / Math.ceil(subcarriers / columns));
   return chart(data, room, rowsOf(Array(subcarriers).fill(pitch), columns, room));
 }
 
-/** Every link has a lane that is high enough for its label, and the panel scrolls. */
+/** Every link has a lane that is high enough for its label, and the panel scrolls. Whole slots are widened too. */
 function zoomed(data, room) {
   const lanes = Array(data.setup.subcarriers).fill(1);
   for (const { subcarrier, transmissions } of data.plan.schedule) {
     lanes[subcarrier - 1] = Math.max(lanes[subcarrier - 1], transmissions.length);
   }
-  const lanePx = Math.max(LANE_PX, (room.height - MARGIN.top) / sum(lanes));
-  return chart(data, room, rowsOf(lanes.map((number) => number * lanePx), 1, room));
+  const lanePx = Math.max(LANE_PX, (room.height - MARGIN.top - SCROLL_BAR_PX) / sum(lanes));
+  const pitches = lanes.map((number) => number * lanePx);
+  if (!data.plan.frame?.slots) return chart(data, room, rowsOf(pitches, 1, room));
+  const shortest = data.plan.schedule.reduce((least, { share }) => Math.min(least, share), 1);
+  const wide = {
+    ...room,
+    width: Math.max(room.width, Math.min(ZOOMED_PX.most, Math.ceil(ZOOMED_PX.entry / shortest))),
+  };
+  return html("div", { class: "wide" }, chart(data, wide, rowsOf(pitches, 1, wide)));
 }
 
+const byNode = (data, room) => drawTurns(data, room, carrier(data.plan, data.destination));
+
+/** A frame's rows are in the order of time, as its nodes meet them. */
 function slotTable({ plan }) {
-  const rows = inOrder(plan).map(({ subcarrier, start, share, transmissions }) => [
+  const isSlotted = Boolean(plan.frame?.slots);
+  const entries = isSlotted ? inOrder(plan).sort((a, b) => a.start - b.start) : inOrder(plan);
+  const rows = entries.map(({ subcarrier, start, share, first_slot, slot_count, transmissions }) => [
     String(subcarrier),
-    percent(start, 1),
-    percent(share, 1),
+    isSlotted ? String(first_slot) : percent(start, 1),
+    isSlotted ? String(slot_count) : percent(share, 1),
     transmissions.map((sent) => html("div", {}, sentText(sent))),
   ]);
-  return table([">Subcarrier", ">Start", ">Share", "Links that are on"], rows);
+  return table(
+    [">Subcarrier", ...(isSlotted ? [">First slot", ">Slots"] : [">Start", ">Share"]), "Links that are on"],
+    rows,
+  );
 }
 
-const swatch = (kind, text) => html("span", {}, html("i", { class: `swatch ${kind}` }), text);
+const SUBCARRIER_KEY = { single: "one link", reuse: "reuse: links on at once", idle: "idle" };
+const NODE_KEY = { sends: "→ sends to", listens: "← listens to", idle: "sleeps" };
 
-const framed = (body) => (data, room) => {
+function legend(key, { frame }) {
+  const swatch = ([kind, text]) => html("span", {}, html("i", { class: `swatch ${kind}` }), text);
+  const time = frame?.slots ? "slot" : `time in the ${frame ? "frame" : "interval"}`;
+  return [Object.entries(key).map(swatch), html("span", { class: "aside" }, `${time} →`)];
+}
+
+const framed = (body, key) => (data, room) => {
   const { plan, setup, lack } = data;
   if (!plan?.schedule.length) return { body: message(lack ?? "No link is on in this plan.") };
   const reused = sum(plan.schedule.filter(isReuse).map(({ share }) => share)) / setup.subcarriers;
   return {
     note: reused ? `${percent(reused, reused < 0.01 ? 2 : 0)} of the airtime is reused` : "no subcarrier is reused",
     body: body(data, room),
-    legend: body !== slotTable && [
-      swatch("single", "one link"),
-      swatch("reuse", "reuse: links on at once"),
-      swatch("idle", "idle"),
-      html("span", { class: "aside" }, "time in the interval →"),
-    ],
+    legend: key && legend(key, plan),
   };
 };
 
 export const schedulePanel = new Panel("schedule", {
-  Chart: framed(overview),
-  Zoom: framed(zoomed),
+  Chart: framed(overview, SUBCARRIER_KEY),
+  Zoom: framed(zoomed, SUBCARRIER_KEY),
+  Nodes: framed(byNode, NODE_KEY),
   Table: framed(slotTable),
 });

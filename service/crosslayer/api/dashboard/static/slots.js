@@ -1,12 +1,23 @@
 // Draws the slots of the schedule. Links that reuse a subcarrier share one hatched block.
 
 import { svg, textWidth, tooltip } from "./dom.js";
-import { figure, linkName, percent } from "./format.js";
+import { decibels, figure, linkName, name } from "./format.js";
+import { whenText } from "./time-axis.js";
 
 export const LABEL_PX = 13;
 
 export const isReuse = (slot) => slot.transmissions.length > 1;
-export const sentText = (sent) => `${linkName(sent)} at ${figure(sent.power_mw)} mW`;
+
+/** Only a frame's transmissions have a rate. Radios are set in dBm, so its powers are shown so. */
+const powerText = ({ power_mw, rate }) =>
+  rate == null ? `${figure(power_mw)} mW` : `${decibels(10 * Math.log10(power_mw))} dBm`;
+
+export function sentText(sent) {
+  const text = `${linkName(sent)} at ${powerText(sent)}`;
+  if (sent.rate == null) return text;
+  const mcs = sent.mcs == null ? "" : `${name(sent.mcs)}, `;
+  return `${text}: ${mcs}${figure(sent.rate)} b/s/Hz, SINR ${decibels(sent.sinr_db)} dB`;
+}
 
 export function hatching() {
   const tile = { id: "hatch", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
@@ -17,29 +28,40 @@ export function hatching() {
 function wordingsOf(transmissions, short) {
   const tight = transmissions.map(({ tx, rx }) => `${short(tx)}→${short(rx)}`).join(" + ");
   if (transmissions.length > 1) return [[tight], [`×${transmissions.length}`]];
-  const [{ tx, rx, power_mw }] = transmissions;
-  const [link, power] = [`${short(tx)} → ${short(rx)}`, `${figure(power_mw)} mW`];
-  return [[link, power], [`${link}, ${power}`], [link], [tight]];
+  const [sent] = transmissions;
+  const [link, power] = [`${short(sent.tx)} → ${short(sent.rx)}`, powerText(sent)];
+  const withMcs =
+    sent.mcs == null
+      ? []
+      : [
+          [link, power, sent.mcs],
+          [link, `${power}, ${sent.mcs}`],
+        ];
+  return [...withMcs, [link, power], [`${link}, ${power}`], [link], [tight]];
 }
 
-function lane(wordings, { x, y, width, height }, isFaded) {
+/** A box with the first wording that fits. If none does, the last stands upright where that fits. */
+export function lane(wordings, { x, y, width, height }, isFaded) {
   const fits = (lines) => lines.length * LABEL_PX <= height && lines.every((line) => textWidth(line) + 4 <= width);
   const lines = wordings.find(fits) ?? [];
+  const [last] = wordings.at(-1);
+  const isUpright = !lines.length && width >= LABEL_PX - 2 && textWidth(last) + 4 <= height;
   const top = y + height / 2 - ((lines.length - 1) * (LABEL_PX + 1)) / 2;
   return svg(
     "g",
     { class: isFaded ? "lane faded" : "lane" },
     svg("rect", { x, y, width, height }),
     lines.map((line, place) => svg("text", { x: x + width / 2, y: top + place * (LABEL_PX + 1) }, line)),
+    isUpright && svg("text", { transform: `translate(${x + width / 2} ${y + height / 2}) rotate(-90)` }, last),
   );
 }
 
 /** Each link has a lane of its own where that leaves room for its name. Those that `isWanted` refuses are faded. */
 export function drawSlot(slot, box, isWanted, short) {
-  const { subcarrier, start, share, transmissions } = slot;
+  const { subcarrier, transmissions } = slot;
   const lanes = box.height >= transmissions.length * LABEL_PX ? transmissions.map((sent) => [sent]) : [transmissions];
   const height = box.height / lanes.length;
-  const when = `Subcarrier ${subcarrier}, from ${percent(start, 1)} to ${percent(start + share, 1)} of the interval`;
+  const when = `Subcarrier ${subcarrier}, ${whenText(slot)}`;
   return svg(
     "g",
     { class: isReuse(slot) ? "slot reuse" : "slot" },

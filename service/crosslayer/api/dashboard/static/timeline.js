@@ -20,7 +20,7 @@ export class Timeline {
 
   /** The last page also tells which intervals are no longer retained. */
   notePage({ intervals, next_before }) {
-    intervals.forEach((summary) => this.note(summary));
+    for (const summary of intervals) this.note(summary);
     if (next_before != null || !intervals.length) return;
     for (const number of this.#byNumber.keys()) if (number < intervals.at(-1).interval) this.#byNumber.delete(number);
   }

@@ -17,6 +17,7 @@ const PAGE = 120;
  * @property {?Loaded} current The pinned interval, or the newest.
  * @property {?Loaded} planned The one whose plan to draw. Live, that is the newest with a plan.
  * @property {?string} absence Why the pinned interval cannot be shown.
+ * @property {number} clockAheadMs How far the controller's clock is ahead of the browser's.
  */
 
 export class Watch {
@@ -89,7 +90,7 @@ export class Watch {
   async #catchUp() {
     const timeline = new Timeline();
     timeline.notePage(await this.#get(`/intervals?limit=${PAGE}`));
-    return { timeline, loaded: [], pagedAround: null };
+    return { timeline, loaded: [], pagedAround: null, clockAheadMs: null };
   }
 
   async #refreshWhenStale() {
@@ -113,7 +114,15 @@ export class Watch {
     const { summaries } = timeline;
     const shown = summaries.length ? await this.#shown(known, summaries, pinned) : {};
     known.loaded = [shown.current, shown.planned].filter(Boolean);
-    return { ...shown, pinned, summaries, setup: shown.current?.setup ?? (await this.#get("")) };
+    const setup = shown.current?.setup ?? (await this.#get(""));
+    if (setup.period_s && summaries.length) known.clockAheadMs ??= await this.#clockAheadMs();
+    return { ...shown, pinned, summaries, setup, clockAheadMs: known.clockAheadMs ?? 0 };
+  }
+
+  /** A prompt gives its deadline both as a time and in seconds from the answer. */
+  async #clockAheadMs() {
+    const { deadline, deadline_in_s } = await this.#get("/intervals/latest/prompt");
+    return Date.parse(deadline) - 1000 * deadline_in_s - Date.now();
   }
 
   async #shown(known, summaries, pinned) {
