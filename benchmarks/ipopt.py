@@ -14,10 +14,10 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from crosslayer.design.instance import Instance, to_instance
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.paper.sets import every_slot
-from crosslayer.design.routing import Arcs, route
+from crosslayer.design.route.flows import Arcs, route
+from crosslayer.design.scale.instance import Instance, to_instance
 from crosslayer.design.schedule import Schedule, power_settings, within_budgets
 from crosslayer.schema.problem import Problem, gain_array
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model, log, quicksum
 
-from crosslayer.design.instance import Instance, to_instance
 from crosslayer.design.kernels.compiler import FloatArray
-from crosslayer.design.routing import Arcs, route
+from crosslayer.design.route.flows import Arcs, route
+from crosslayer.design.scale.instance import Instance, to_instance
 from crosslayer.design.schedule import Schedule, within_budgets
 from crosslayer.schema.problem import Problem, gain_array
 

@@ -7,14 +7,15 @@ import sys
 import numpy as np
 import pytest
 
-from crosslayer.design.guided.ranges import Ranges
-from crosslayer.design.guided.start import first_prices
-from crosslayer.design.instance import to_instance
-from crosslayer.design.kernels.balance import prices, set_columns
-from crosslayer.design.kernels.pricing import Sets, better_sets
+from crosslayer.design.kernels.pricing import better_sets
 from crosslayer.design.kernels.proof import worth_bounds
-from crosslayer.design.kernels.slots import least_powers, slot_rates
+from crosslayer.design.kernels.set_columns import set_columns
+from crosslayer.design.kernels.slots import Sets, least_powers, slot_rates
 from crosslayer.design.kernels.usage import summarise
+from crosslayer.design.scale.instance import to_instance
+from crosslayer.design.select.master import prices_at
+from crosslayer.design.select.power_ranges import PowerRanges
+from crosslayer.design.select.start import first_prices
 from crosslayer.schema.problem import gain_array
 from tests.design.networks import scattered
 
@@ -33,9 +34,9 @@ def twin_rates(air, subcarrier, links, power):
     return np.log1p(np.minimum(signal / (1 + power @ (gain - np.diag(gain.diagonal()))) / air.gap, air.top_sinr))
 
 
-def twin_worth(air, market, subcarrier, links, power):
-    earned = twin_rates(air, subcarrier, links, power) @ market.link_price[links]
-    return earned - power @ market.power_price[air.tx[links]]
+def twin_worth(air, subproblem, subcarrier, links, power):
+    earned = twin_rates(air, subcarrier, links, power) @ subproblem.link_price[links]
+    return earned - power @ subproblem.power_price[air.tx[links]]
 
 
 def link_sets(air, size):
@@ -63,15 +64,18 @@ def test_a_column_priced_at_the_duals_is_its_sets_worth():
     instance, rng = instance_of(1), np.random.default_rng(1)
     air, balances = instance.air, instance.balances
     dual = rng.uniform(0.1, 1, balances.rows + instance.nodes)
-    link_price, commodity, _ = prices(air, balances, instance.price_floor, dual)
+    link_price, commodity, _ = prices_at(instance, dual)
     potential = np.where(balances.row >= 0, dual[balances.row], 0) / balances.unit[:, None]
     drop = (potential[:, air.tx] - potential[:, air.rx]).T * balances.carries
     assert link_price == pytest.approx(drop.max(axis=1).clip(0))
 
-    slots, market = random_slots(air, rng), Ranges.of(instance, ()).market(dual, False)[0]
+    slots, subproblem = (
+        random_slots(air, rng),
+        PowerRanges.of(instance, ()).subproblem(prices_at(instance, dual), False),
+    )
     columns = set_columns(air, balances, slots, commodity[slots.links])
     profit = -np.add.reduceat(dual[columns.row] * columns.value, columns.start[:-1])
-    assert profit == pytest.approx([twin_worth(air, market, *slot) for slot in zip(*slots, strict=True)])
+    assert profit == pytest.approx([twin_worth(air, subproblem, *slot) for slot in zip(*slots, strict=True)])
 
 
 def test_uses_add_up_time_and_energy():
@@ -90,21 +94,22 @@ def test_uses_add_up_time_and_energy():
 def test_pricing_finds_the_best_set_of_a_grid_search_and_the_proof_lies_just_above(seed, options):
     instance, rng = instance_of(seed, **options), np.random.default_rng(seed)
     air, dual = instance.air, first_prices(instance)
-    market = Ranges.of(instance, ()).market(dual * rng.uniform(0.5, 1.5, len(dual)) + 0.02, False)[0]
+    prices = prices_at(instance, dual * rng.uniform(0.5, 1.5, len(dual)) + 0.02)
+    subproblem = PowerRanges.of(instance, ()).subproblem(prices, False)
     on_grid = np.zeros(2)
     for size in (1, 2, 3):
         grid = np.array(list(itertools.product(np.geomspace(1e-4, 30, 60 // size), repeat=size)))
         for links, k in itertools.product(link_sets(air, size), range(2)):
-            on_grid[k] = max(on_grid[k], twin_worth(air, market, k, links, grid).max())
+            on_grid[k] = max(on_grid[k], twin_worth(air, subproblem, k, links, grid).max())
 
     nothing = Sets(np.zeros(0, np.int64), np.zeros((0, 3), np.int64), np.zeros((0, 3)))
-    sets, found, _ = better_sets(air, market, nothing, np.zeros(2), 48, 1, np.inf)
+    sets, found, _ = better_sets(air, subproblem, nothing, np.zeros(2), 48, 1, np.inf)
     for k, links, power in zip(*sets, strict=True):
-        assert found[k] == pytest.approx(twin_worth(air, market, k, links[links >= 0], power[links >= 0]))
+        assert found[k] == pytest.approx(twin_worth(air, subproblem, k, links[links >= 0], power[links >= 0]))
     assert (found >= 0.99 * on_grid).all()
 
     bounds = np.full(2, np.inf)
-    worth_bounds(air, market, np.zeros(2), 1e-3, bounds, np.inf)
+    worth_bounds(air, subproblem, np.zeros(2), 1e-3, bounds, np.inf)
     assert (bounds >= np.maximum(found, on_grid)).all()
     assert (bounds <= 1.01 * found + 2e-3).all()
 

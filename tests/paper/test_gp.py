@@ -5,14 +5,14 @@ import pytest
 
 from crosslayer import Options
 from crosslayer.channels.model import random_problem
-from crosslayer.design.conic import solve_conic
-from crosslayer.design.gp import Approximation, GeometricProgram
-from crosslayer.design.instance import to_instance
 from crosslayer.design.paper.convex import solve_with_cvxpy
 from crosslayer.design.paper.products import EPSILON, constrain_products
 from crosslayer.design.paper.sets import conflicts
 from crosslayer.design.paper.starts import random_start
-from crosslayer.design.routing import route
+from crosslayer.design.refine.conic import solve_conic
+from crosslayer.design.refine.gp import Approximation, GeometricProgram
+from crosslayer.design.route.flows import route
+from crosslayer.design.scale.instance import to_instance
 from crosslayer.schema.problem import gain_array
 
 

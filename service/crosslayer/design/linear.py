@@ -11,6 +11,7 @@ from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.simplex import optimise
 
 _PERTURBATION = 1e-8
+"""More breaks ties between pivots more surely, and lets that much flow appear from nowhere."""
 
 
 def sparse_columns(row: IntArray, value: FloatArray, cost: FloatArray, group: IntArray | None = None) -> Columns:
@@ -31,6 +32,7 @@ class LinearProgram:
         rows = len(limit)
         slack, count = np.arange(rows), rows + groups
         self._limit = np.where(limit > 0, limit, _PERTURBATION * (1 + slack * 0.6180339887 % 1))
+        self._raised = self._limit - limit
         group = np.maximum(np.arange(-rows, groups), -1)
         self.columns = Columns(np.minimum(np.arange(count + 1), rows), slack, np.ones(rows), np.zeros(count), group)
         self.basis = Basis(
@@ -65,7 +67,12 @@ class LinearProgram:
         cost, basis = self.columns.cost, self.basis
         return float(cost[basis.member] @ basis.level + cost[basis.key] @ basis.key_level)
 
-    def solution(self) -> FloatArray:
-        x = np.zeros(len(self))
-        x[self.basis.member], x[self.basis.key] = self.basis.level, self.basis.key_level
+    def solution(self, *, unperturbed: bool = False) -> FloatArray:
+        """The present vertex. `unperturbed` gives that of the same basis at the true limits, which costs a pivot."""
+        basis, x = self.basis, np.zeros(len(self))
+        level, key_level = basis.level, basis.key_level
+        if unperturbed:
+            level, group = np.maximum(level - self._raised @ basis.inverse, 0.0), self.columns.group[basis.member]
+            key_level = np.maximum(1 - np.bincount(group + 1, level, len(key_level) + 1)[1:], 0.0)
+        x[basis.member], x[basis.key] = level, key_level
         return x

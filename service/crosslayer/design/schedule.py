@@ -1,13 +1,13 @@
-"""The paper's Γ and q as arrays."""
+"""A fluid design: the paper's Γ and q as arrays, and the flows over them."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.slots import slot_rates
+from crosslayer.design.scale.instance import Instance
 
 SHORTEST_SHARE = 1e-4
 """The paper's ε."""
@@ -51,6 +51,24 @@ class Schedule:
         share = np.bincount(first.cumsum() - 1, self.share[order]).astype(np.float64)
         kept = order[first]
         return type(self)(self.subcarrier[kept], links[kept], power[kept], share)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A feasible schedule, and what can be routed over it."""
+
+    schedule: Schedule
+    flow: FloatArray
+    """[link, commodity] in nats. A node may send more than it gets; `route.paths` trims that."""
+    rate: FloatArray
+    """[demand] in nats."""
+    value: float
+    """See `Instance.objective`."""
+
+    @staticmethod
+    def silent(instance: Instance) -> "Design":
+        flow = np.zeros(instance.balances.carries.shape)
+        return Design(Schedule.empty(instance), flow, np.zeros(len(instance.demands.index)), -instance.sources.penalty)
 
 
 def rates(instance: Instance, schedule: Schedule) -> FloatArray:

@@ -4,68 +4,108 @@ import gc
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 
-from crosslayer.design.guided.certificate import Prices, upper_bound
-from crosslayer.design.guided.earlier import earlier_mix
+from crosslayer.design.deadlines import Deadlines
 from crosslayer.design.guided.method import design_guided
-from crosslayer.design.instance import Instance, to_instance
-from crosslayer.design.outcome import Outcome
-from crosslayer.design.payload import to_plan
-from crosslayer.design.routing import Design
-from crosslayer.design.timetable import Timetable
+from crosslayer.design.guided.warm_start import earlier_schedule
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.outcome import Draft, Outcome
+from crosslayer.design.prove.certificate import bound_by_max_rates
+from crosslayer.design.prove.link_sets import upper_bound
+from crosslayer.design.rate_limits import Designer, design_within_limits, min_rate_share
+from crosslayer.design.route.light_load import with_least_airtime
+from crosslayer.design.route.plan import to_plan
+from crosslayer.design.run import Progress, free_cores, report_bound, report_objective, running
+from crosslayer.design.scale.instance import Instance, to_instance
+from crosslayer.design.schedule import Design
 from crosslayer.design.verify import verify
 from crosslayer.design.warmup import warm_up
-from crosslayer.schema.errors import SolverError
+from crosslayer.schema.errors import InputError, SolverError
 from crosslayer.schema.plan import Plan, SolverReport
 from crosslayer.schema.problem import Problem, gain_array, node_index, unit_warnings
+
+_SATED = 1e-6
+"""A plan this close to what the `max_rate`s allow needs no other proof."""
 
 _Method = Callable[[Instance, float, float], Outcome]
 
 
-def solve(problem: Problem, *, warm_start: Plan | None = None) -> Plan:
+def solve(
+    problem: Problem,
+    *,
+    warm_start: Plan | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], bool | None] | None = None,
+) -> Plan:
     """Design the schedule, powers and flows of one signalling interval. The plan is verified before it is returned.
 
     `warm_start` is a plan for the same network on a similar channel, usually the last interval's. It speeds up the
     `guided` method, and whatever in it does not fit `problem` is ignored.
 
+    `threads` is the most threads to use, by default one for each free core. The plan does not depend on it.
+
+    `progress` is called when the plan or the bound improves, and about ten times a second in between. If it returns
+    True, the solve stops and returns the best plan so far.
+
     The first call in a process loads the compiled kernels, outside the time limit. Raises InputError if the problem is
     too large for the method `paper`.
     """
+    if threads is not None and (type(threads) is not int or threads < 1):
+        raise InputError(
+            f"threads is {threads!r}, but should be a whole number from 1. Leave it out to use every core."
+        )
     design_paper = _load_paper(problem) if problem.options.method == "paper" else None
     warm_up()
-    with nullcontext() if design_paper else _collector_paused():
+    with nullcontext() if design_paper else _collector_paused(), running(threads or free_cores(), progress):
         return _solve(problem, design_paper, warm_start)
 
 
 def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | None) -> Plan:
     options, started = problem.options, time.monotonic()
-    gain = gain_array(problem)
-    instance = to_instance(problem, gain)
-    times = Timetable.of(instance, started)
+    gain, end = gain_array(problem), started + options.time_limit_s
+    design: Designer = partial(_design_fluid, design_paper, gain)
+    draft = design_within_limits(problem, design, warm_start, end)
 
-    prices = None
+    plan = draft.plan
+    plan.min_rate_share = min_rate_share(problem.demands, plan)
+    if faults := verify(problem, plan):
+        raise SolverError(f"The design failed verification, so it is withheld. This is a bug: {'; '.join(faults[:3])}.")
+    report_objective(plan.objective)
+    if options.certify:
+        _certify(plan, draft, end)
+    plan.warnings = unit_warnings(problem, gain) + _demand_warnings(problem, draft.instance, plan) + draft.warnings
+    plan.solver = SolverReport(
+        method=options.method,
+        stop_reason=draft.stop_reason,
+        iterations=len(draft.history),
+        seconds=time.monotonic() - started,
+        history=[_in_problem_units(draft.instance, value) for value in draft.history],
+    )
+    return plan
+
+
+def _design_fluid(design_paper: _Method | None, gain: FloatArray, problem: Problem, warm_start: Plan | None) -> Draft:
+    """A design without a frame, by either method."""
+    started = time.monotonic()
+    instance = to_instance(problem, gain)
+    deadlines, cover = Deadlines.of(instance, started), None
     if not len(instance.demands.index):
         outcome = Outcome(Design.silent(instance), "nothing_to_send", [])
     elif design_paper:
-        outcome = design_paper(instance, times.search, times.design)
+        outcome = design_paper(instance, deadlines.search, deadlines.design)
     else:
-        earlier = None if warm_start is None else earlier_mix(instance, node_index(problem), warm_start)
-        outcome, prices = design_guided(instance, times.search, times.design, earlier)
+        earlier = None if warm_start is None else earlier_schedule(instance, node_index(problem), warm_start)
+        outcome, cover = design_guided(instance, deadlines.search, deadlines.design, earlier)
+    plan = to_plan(problem, instance, with_least_airtime(instance, outcome.design, deadlines.design))
+    return Draft(plan, instance, partial(upper_bound, instance, cover), outcome.stop_reason, outcome.history)
 
-    plan = to_plan(problem, instance, outcome.design)
-    if faults := verify(problem, plan):
-        raise SolverError(f"The design failed verification, so it is withheld. This is a bug: {'; '.join(faults[:3])}.")
-    if options.certify:
-        _certify(plan, instance, prices, times.proof)
-    plan.warnings = unit_warnings(problem, gain) + _demand_warnings(problem, instance, plan)
-    plan.solver = SolverReport(
-        method=options.method,
-        stop_reason=outcome.stop_reason,
-        iterations=len(outcome.history),
-        seconds=time.monotonic() - started,
-        history=[value * instance.objective_unit for value in outcome.history],
-    )
-    return plan
+
+def _in_problem_units(instance: Instance, value: float) -> float:
+    """A search's value may be negative while it misses a minimum, or pass what the `max_rate`s allow."""
+    if instance.has_rate_limits:
+        value = min(max(value, 0.0), bound_by_max_rates(instance))
+    return value * instance.objective_unit
 
 
 def _load_paper(problem: Problem) -> _Method:
@@ -90,12 +130,13 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _certify(plan: Plan, instance: Instance, prices: Prices | None, deadline: float) -> None:
+def _certify(plan: Plan, draft: Draft, deadline: float) -> None:
     """Fill in the bound and the gap."""
-    plan.upper_bound = plan.gap = 0.0
-    if not len(instance.demands.index) or (instance.max_min and instance.stranded):
-        return
-    plan.upper_bound = upper_bound(instance, prices, deadline) * instance.objective_unit
+    instance = draft.instance
+    plan.upper_bound = bound_by_max_rates(instance) * instance.objective_unit
+    if plan.objective < (1 - _SATED) * plan.upper_bound:
+        plan.upper_bound = min(plan.upper_bound, draft.prove(deadline) * instance.objective_unit)
+    report_bound(plan.upper_bound)
     if plan.objective > plan.upper_bound:
         raise SolverError(f"The plan reaches {plan.objective}, above its bound of {plan.upper_bound}. This is a bug.")
     plan.gap = 1 - plan.objective / plan.upper_bound if plan.upper_bound else 0.0

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from crosslayer.design import kernel_cache
-from crosslayer.design.guided.certificate import upper_bound
 from crosslayer.design.guided.method import design_guided
-from crosslayer.design.instance import to_instance
 from crosslayer.design.kernels.compiler import is_past
 from crosslayer.design.kernels.simplex import reduced_costs
 from crosslayer.design.linear import LinearProgram
-from crosslayer.design.payload import to_plan
+from crosslayer.design.prove.link_sets import upper_bound
+from crosslayer.design.route.plan import to_plan
+from crosslayer.design.scale.instance import to_instance
 from crosslayer.schema.problem import Problem, gain_array
 
 

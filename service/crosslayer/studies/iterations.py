@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from crosslayer.design.instance import Instance, to_instance
 from crosslayer.design.paper.method import climb, start_without_reuse
 from crosslayer.design.paper.starts import even_start, random_start
+from crosslayer.design.scale.instance import Instance, to_instance
 from crosslayer.design.schedule import Schedule
 from crosslayer.design.solve import solve
 from crosslayer.schema.problem import gain_array

@@ -1,7 +1,7 @@
-"""Between link sets and the rows of the master program.
+"""Between transmissions and the rows of the master program.
 
 The rows are a flow balance for each commodity at each node, then a power budget for each node. The duals of the
-balances are node potentials, and a link's price is the largest drop in potential along it.
+balances are node prices, and a link's price is the largest drop in node price along it.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,7 @@ import numpy as np
 
 from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, kernel
-from crosslayer.design.kernels.pricing import Sets
-from crosslayer.design.kernels.slots import Air, slot_rates
+from crosslayer.design.kernels.slots import Air
 
 
 class Balances(NamedTuple):
@@ -27,7 +26,7 @@ class Balances(NamedTuple):
 
 
 @kernel
-def prices(
+def link_prices(
     air: Air, balances: Balances, price_floor: FloatArray, dual: FloatArray
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """Each link's price, the commodity that pays it (−1 if none), and each node's power price."""
@@ -47,37 +46,30 @@ def prices(
 
 
 @kernel
-def set_columns(air: Air, balances: Balances, sets: Sets, commodity: IntArray) -> Columns:
-    """The column of each set, whose links carry `commodity[set, place]`, per unit of time share."""
-    rate = slot_rates(air, sets.subcarrier, sets.links, sets.power)
-    start = np.zeros(len(rate) + 1, np.int64)
-    row, value, entry = np.empty(3 * rate.size, np.int64), np.empty(3 * rate.size), 0
-    for index in range(len(rate)):
-        for place, link in enumerate(sets.links[index]):
-            if link < 0:
+def transmission_columns(
+    air: Air,
+    balances: Balances,
+    group: IntArray,
+    start: IntArray,
+    link: IntArray,
+    rate: FloatArray,
+    power: FloatArray,
+    commodity: IntArray,
+) -> Columns:
+    """Column j, for a unit of time, has the transmissions from `start[j]` to `start[j + 1]`. Link −1 is none."""
+    first_entry = np.zeros(len(group) + 1, np.int64)
+    row, value, entry = np.empty(3 * len(link), np.int64), np.empty(3 * len(link)), 0
+    for column in range(len(group)):
+        for index in range(start[column], start[column + 1]):
+            if link[index] < 0:
                 continue
-            row[entry], value[entry] = balances.rows + air.tx[link], sets.power[index, place]
-            payer, entry = commodity[index, place], entry + 1
+            tx, rx, payer = air.tx[link[index]], air.rx[link[index]], commodity[index]
+            row[entry], value[entry] = balances.rows + tx, power[index]
+            entry += 1
             if payer >= 0:
-                carried = rate[index, place] / balances.unit[payer]
-                row[entry], value[entry] = balances.row[payer, air.tx[link]], -carried
-                row[entry + 1], value[entry + 1] = balances.row[payer, air.rx[link]], carried
+                carried = rate[index] / balances.unit[payer]
+                row[entry], value[entry] = balances.row[payer, tx], -carried
+                row[entry + 1], value[entry + 1] = balances.row[payer, rx], carried
                 entry += 2 if row[entry + 1] >= 0 else 1
-        start[index + 1] = entry
-    return Columns(start, row[:entry], value[:entry], np.zeros(len(rate)), sets.subcarrier)
-
-
-@kernel
-def breaks_ranges(sets: Sets, low: FloatArray, high: FloatArray, forced: IntArray) -> BoolArray:
-    """Which sets have a power outside its range, or lack one of the `forced[subcarrier]` links of positive `low`."""
-    broken = np.zeros(len(sets.links), np.bool_)
-    for index, subcarrier in enumerate(sets.subcarrier):
-        if subcarrier < 0:
-            continue
-        missing = forced[subcarrier]
-        for place, link in enumerate(sets.links[index]):
-            if link >= 0:
-                missing -= low[subcarrier, link] > 0
-                broken[index] |= not low[subcarrier, link] <= sets.power[index, place] <= high[subcarrier, link]
-        broken[index] |= missing > 0
-    return broken
+        first_entry[column + 1] = entry
+    return Columns(first_entry, row[:entry], value[:entry], np.zeros(len(group)), group)

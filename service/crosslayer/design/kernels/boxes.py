@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from crosslayer.design.kernels.candidates import Candidates, update_noise, worth
 from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, is_past, kernel
-from crosslayer.design.kernels.offers import Offers, update_noise, worth
 
-RANGE = np.dtype([(name, np.float64) for name in ("low", "high", "power", "least", "most", "slope", "capped")])
+SIDE = np.dtype([(name, np.float64) for name in ("low", "high", "power", "least", "most", "slope", "capped")])
 """One link's side of a box: its powers and a good point between them, its log SINRs, and its line's slope."""
-Ranges = Any
-"""An array of RANGE records."""
+Box = Any
+"""An array of SIDE records."""
 
 
 @inner_kernel
@@ -26,7 +26,7 @@ def _rate(log_sinr: float, top: float) -> float:
 
 
 @inner_kernel
-def _corner_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top: float) -> float:
+def _corner_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top: float) -> float:
     """Find each link's range of log SINR and its secant. Returns the worth if each had its best corner of the box."""
     bound = 0.0
     for index in range(size):
@@ -44,7 +44,7 @@ def _corner_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: fl
 
 
 @inner_kernel
-def _harm(snr: FloatArray, slot: Offers, size: int, index: int) -> float:
+def _harm(snr: FloatArray, slot: Candidates, size: int, index: int) -> float:
     """What a unit of one link's power costs the others, by their lines."""
     harm = 0.0
     for other in range(size):
@@ -54,7 +54,7 @@ def _harm(snr: FloatArray, slot: Offers, size: int, index: int) -> float:
 
 
 @inner_kernel
-def _settle(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top_sinr: float) -> None:
+def _settle(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top_sinr: float) -> None:
     """Move the powers towards the maximum of the lines, flattening the line of a link that the cap holds back."""
     for index in range(size):
         slot[index].power = min(max(box[index].power, box[index].low), box[index].high)
@@ -71,7 +71,7 @@ def _settle(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, t
 
 
 @inner_kernel
-def _tangent_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: float, top: float) -> float:
+def _tangent_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top: float) -> float:
     """The bound from lines of slope `stake` and tangents at the present powers, whose noise must be up to date."""
     bound = 0.0
     for index in range(size):
@@ -88,7 +88,7 @@ def _tangent_bound(snr: FloatArray, slot: Offers, box: Ranges, size: int, gap: f
 
 
 @inner_kernel
-def _split(snr: FloatArray, slot: Offers, box: Ranges, upper_half: Ranges, size: int) -> None:
+def _split(snr: FloatArray, slot: Candidates, box: Box, upper_half: Box, size: int) -> None:
     """Halve the side along which some receiver's level changes most."""
     chosen, widest, cut = 0, 0.0, 0.0
     for index in range(size):
@@ -107,13 +107,13 @@ def _split(snr: FloatArray, slot: Offers, box: Ranges, upper_half: Ranges, size:
 @kernel
 def bound_set(
     snr: FloatArray,
-    slot: Offers,
+    slot: Candidates,
     size: int,
     gap: float,
     top_sinr: float,
     enough: float,
     slack: float,
-    stack: Ranges,
+    stack: Box,
     deadline: float,
 ) -> float:
     """An upper bound on the set's worth with every power in [low, high], where low > 0; infinite at the deadline.

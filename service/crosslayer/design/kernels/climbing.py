@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from crosslayer.design.kernels.candidates import Candidates, update_noise, worth
 from crosslayer.design.kernels.compiler import FloatArray, inner_kernel
-from crosslayer.design.kernels.offers import Offers, update_noise, worth
 
 
 @inner_kernel
-def _respond(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, top_sinr: float) -> float:
+def _respond(snr: FloatArray, slot: Candidates, size: int, index: int, gap: float, top_sinr: float) -> float:
     """Water-fill one link's power, charging it the others' marginal loss. Returns the relative change.
 
     Their rates are convex in its power, so without a cap the charge is never too low, and the worth never falls.
@@ -38,7 +38,7 @@ def _respond(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, t
 
 
 @inner_kernel
-def _rescale(snr: FloatArray, slot: Offers, size: int, gap: float) -> None:
+def _rescale(snr: FloatArray, slot: Candidates, size: int, gap: float) -> None:
     """Scale all powers together. Where interference drowns the noise, single responses only creep that way."""
     benefit = expense = 0.0
     for index in range(size):
@@ -55,7 +55,9 @@ def _rescale(snr: FloatArray, slot: Offers, size: int, gap: float) -> None:
 
 
 @inner_kernel
-def climb(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float, sweeps: int, precision: float) -> bool:
+def climb(
+    snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: float, sweeps: int, precision: float
+) -> bool:
     """Raise the set's worth towards a local maximum, last link first. False if that link goes off or ends up alone."""
     for index in range(size):
         link = slot[index]
@@ -79,7 +81,7 @@ def climb(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float,
 
 
 @inner_kernel
-def _follow(snr: FloatArray, slot: Offers, size: int, index: int) -> None:
+def _follow(snr: FloatArray, slot: Candidates, size: int, index: int) -> None:
     """Set `follows`: how much each power must rise with a unit rise of one link's, to keep the others' SINRs."""
     for place in range(size):
         slot[place].follows = 1.0 if place == index else 0.0
@@ -94,7 +96,7 @@ def _follow(snr: FloatArray, slot: Offers, size: int, index: int) -> None:
 
 
 @inner_kernel
-def make_room(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, top_sinr: float) -> None:
+def make_room(snr: FloatArray, slot: Candidates, size: int, index: int, gap: float, top_sinr: float) -> None:
     """Give one link its best power, while the others follow with theirs and so keep their rates.
 
     Under a cap, the best sets often have links at the cap that shout over a last one. No change of a single power leads
@@ -122,7 +124,7 @@ def make_room(snr: FloatArray, slot: Offers, size: int, index: int, gap: float, 
 
 
 @inner_kernel
-def polish(snr: FloatArray, slot: Offers, size: int, gap: float, top_sinr: float) -> float:
+def polish(snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: float) -> float:
     """Climb closely, and return the worth. Under a cap a step may lose, so each is kept only if it gains."""
     if top_sinr == np.inf:
         climb(snr, slot, size, gap, top_sinr, 30, 1e-3)

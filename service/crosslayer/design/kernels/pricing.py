@@ -4,36 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosslayer.design.kernels.climbing import climb, make_room, polish
-from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
-from crosslayer.design.kernels.offers import (
-    OFFER,
-    Market,
-    Offers,
+from crosslayer.design.kernels.candidates import (
+    CANDIDATE,
+    Candidates,
+    Subproblem,
     can_join,
-    gather_offers,
-    make_offer,
+    gather_candidates,
+    make_candidate,
     may_gain,
     update_noise,
     worth,
 )
-from crosslayer.design.kernels.slots import Air
+from crosslayer.design.kernels.climbing import climb, make_room, polish
+from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
+from crosslayer.design.kernels.slots import Air, Sets
 
 _ROOM_MADE, _ALL_LOUD, _NEW_OFF, _OTHERS_OFF = range(4)
-
-
-class Sets(NamedTuple):
-    """Link sets with their powers, in order of subcarrier. Link −1 is an empty place."""
-
-    subcarrier: IntArray
-    links: IntArray
-    power: FloatArray
 
 
 class _Beam(NamedTuple):
     """The best distinct sets of one generation. An unused entry is worth −∞."""
 
-    slots: Offers
+    slots: Candidates
     size: IntArray
     worth: FloatArray
     signature: IntArray
@@ -42,11 +34,11 @@ class _Beam(NamedTuple):
 @kernel
 def _new_beam(width: int, most_links: int) -> _Beam:
     size = np.zeros(width, np.int64)
-    return _Beam(np.empty((width, most_links), OFFER), size, np.full(width, -np.inf), size.copy())
+    return _Beam(np.empty((width, most_links), CANDIDATE), size, np.full(width, -np.inf), size.copy())
 
 
 @inner_kernel
-def _admit(beam: _Beam, slot: Offers, size: int, value: float) -> float:
+def _admit(beam: _Beam, slot: Candidates, size: int, value: float) -> float:
     """Put a set, less its silent links, in place of a worse twin or else the worst entry. Returns the entry price."""
     signature = 0
     for index in range(size):
@@ -73,16 +65,18 @@ def _admit(beam: _Beam, slot: Offers, size: int, value: float) -> float:
 
 
 @inner_kernel
-def _try_start(air: Air, snr: FloatArray, parent: Offers, offer: Offers, start: int, slot: Offers) -> bool:
-    """Fill `slot` with the parent and the offer, at roughly good powers. False if that makes no new set."""
+def _try_start(
+    air: Air, snr: FloatArray, parent: Candidates, candidate: Candidates, start: int, slot: Candidates
+) -> bool:
+    """Fill `slot` with the parent and the candidate, at roughly good powers. False if that makes no new set."""
     size = len(parent)
     for index in range(size):
         slot[index] = parent[index]
         if start == _OTHERS_OFF:
             slot[index].power = slot[index].low
-    slot[size] = offer
+    slot[size] = candidate
     if start in (_ROOM_MADE, _NEW_OFF):
-        slot[size].power = offer.low
+        slot[size].power = candidate.low
     if start == _ROOM_MADE:
         make_room(snr, slot, size + 1, size, air.gap, air.top_sinr)
         return bool(slot[size].power > 0)
@@ -94,12 +88,12 @@ def _extend(
     air: Air,
     snr: FloatArray,
     skip_coupled: bool,
-    parent: Offers,
+    parent: Candidates,
     base: float,
     bar: float,
-    offers: Offers,
+    candidates: Candidates,
     children: _Beam,
-    slot: Offers,
+    slot: Candidates,
 ) -> int:
     """Admit the parent's extensions that are worth over `bar`, and return how many were tried.
 
@@ -108,18 +102,18 @@ def _extend(
     """
     size, tried, capped = len(parent), 0, air.top_sinr < np.inf
     update_noise(snr, parent, size)
-    for rank in range(len(offers)):
-        offer = offers[rank]
-        if base + offer.alone <= bar:
+    for rank in range(len(candidates)):
+        candidate = candidates[rank]
+        if base + candidate.alone <= bar:
             break
-        mirrored = size == 1 and parent[0].low == 0 and offer.alone > base  # That link was tried as the parent.
-        if (mirrored and not capped) or not can_join(snr, parent, size, offer, skip_coupled):
+        mirrored = size == 1 and parent[0].low == 0 and candidate.alone > base  # That link was tried as the parent.
+        if (mirrored and not capped) or not can_join(snr, parent, size, candidate, skip_coupled):
             continue
-        if not may_gain(snr, parent, offer, air.gap, air.top_sinr, bar - base):
+        if not may_gain(snr, parent, candidate, air.gap, air.top_sinr, bar - base):
             continue
         tried += 1
         for start in range(_ROOM_MADE if capped else _ALL_LOUD, _ALL_LOUD if mirrored else _OTHERS_OFF + 1):
-            if _try_start(air, snr, parent, offer, start, slot):
+            if _try_start(air, snr, parent, candidate, start, slot):
                 value = worth(snr, slot, size + 1, air.gap, air.top_sinr)
                 if value > bar:
                     bar = max(bar, _admit(children, slot, size + 1, value))
@@ -141,12 +135,12 @@ def _collect(air: Air, snr: FloatArray, beam: _Beam, floor: float, found: _Beam)
 
 
 @inner_kernel
-def _reprice(air: Air, market: Market, known: Sets, index: int, slot: Offers, beam: _Beam) -> None:
+def _reprice(air: Air, subproblem: Subproblem, known: Sets, index: int, slot: Candidates, beam: _Beam) -> None:
     """Admit a known set, climbed from its known powers at the new prices."""
     subcarrier, size = known.subcarrier[index], 0
     for place in range(air.most_links):
         if known.links[index, place] >= 0:
-            make_offer(air, market, subcarrier, known.links[index, place], slot[size])
+            make_candidate(air, subproblem, subcarrier, known.links[index, place], slot[size])
             slot[size].power = min(max(known.power[index, place], slot[size].low), slot[size].high)
             size += 1
     if size > 1:
@@ -154,14 +148,16 @@ def _reprice(air: Air, market: Market, known: Sets, index: int, slot: Offers, be
 
 
 @inner_kernel
-def _first_generation(air: Air, snr: FloatArray, forced: Offers, size: int, offers: Offers, beam: _Beam) -> None:
+def _first_generation(
+    air: Air, snr: FloatArray, forced: Candidates, size: int, candidates: Candidates, beam: _Beam
+) -> None:
     """The links that must be on, or else the best links alone."""
     beam.worth[:] = -np.inf
     if size > 0:
         _admit(beam, forced, size, polish(snr, forced, size, air.gap, air.top_sinr))
     else:
-        for rank in range(min(len(offers), len(beam.worth))):
-            beam.slots[rank, 0], beam.size[rank], beam.worth[rank] = offers[rank], 1, offers[rank].alone
+        for rank in range(min(len(candidates), len(beam.worth))):
+            beam.slots[rank, 0], beam.size[rank], beam.worth[rank] = candidates[rank], 1, candidates[rank].alone
 
 
 @inner_kernel
@@ -171,9 +167,9 @@ def _next_generation(
     skip_coupled: bool,
     parents: _Beam,
     floor: float,
-    offers: Offers,
+    candidates: Candidates,
     children: _Beam,
-    slot: Offers,
+    slot: Candidates,
     deadline: float,
 ) -> int:
     """Extend each parent by a link, where that could still lead past `floor`. Returns how many sets were tried."""
@@ -184,9 +180,9 @@ def _next_generation(
             entry_price = np.inf
             for value in children.worth:
                 entry_price = min(entry_price, value)
-            reach = floor - 0.01 * abs(floor) - (air.most_links - size - 1) * offers[0].alone
+            reach = floor - 0.01 * abs(floor) - (air.most_links - size - 1) * candidates[0].alone
             bar = max(base + 1e-6 * abs(base), entry_price, reach)
-            tried += _extend(air, snr, skip_coupled, parents.slots[entry, :size], base, bar, offers, children, slot)
+            tried += _extend(air, snr, skip_coupled, parents.slots[entry, :size], base, bar, candidates, children, slot)
             if tried * size > 2000 and is_past(deadline):
                 break
     return tried
@@ -194,7 +190,7 @@ def _next_generation(
 
 @kernel
 def better_sets(
-    air: Air, market: Market, known: Sets, floor: FloatArray, width: int, take: int, deadline: float
+    air: Air, subproblem: Subproblem, known: Sets, floor: FloatArray, width: int, take: int, deadline: float
 ) -> tuple[Sets, FloatArray, int]:
     """Up to `take` sets on each subcarrier that are worth more than its `floor`.
 
@@ -203,23 +199,25 @@ def better_sets(
     most = len(floor) * take
     sets = Sets(np.empty(most, np.int64), np.full((most, air.most_links), -1), np.zeros((most, air.most_links)))
     best, count, next_known, work, checked = floor.copy(), 0, 0, 0, 0
-    slot, spare = np.empty(air.most_links, OFFER), np.empty(len(air.tx), OFFER)
+    slot, spare = np.empty(air.most_links, CANDIDATE), np.empty(len(air.tx), CANDIDATE)
     parents, children = _new_beam(width, air.most_links), _new_beam(width, air.most_links)
     found = _new_beam(take, air.most_links)
     for subcarrier in range(len(floor)):
         snr, bar = air.snr[subcarrier], floor[subcarrier] + 1e-9 * abs(floor[subcarrier])
-        forced, offers = gather_offers(air, market, subcarrier, slot, spare)
-        _first_generation(air, snr, slot, forced, offers, parents)
+        forced, candidates = gather_candidates(air, subproblem, subcarrier, slot, spare)
+        _first_generation(air, snr, slot, forced, candidates, parents)
         found.worth[:] = children.worth[:] = -np.inf
         while next_known < len(known.subcarrier) and known.subcarrier[next_known] == subcarrier:
-            _reprice(air, market, known, next_known, slot, children)
+            _reprice(air, subproblem, known, next_known, slot, children)
             next_known += 1
         _collect(air, snr, children, bar, found)
         _collect(air, snr, parents, bar, found)
         work += 1 + len(air.tx) // 8
-        for _ in range(air.most_links - 1 if len(offers) else 0):
+        for _ in range(air.most_links - 1 if len(candidates) else 0):
             children.worth[:] = -np.inf
-            tried = _next_generation(air, snr, market.skip_coupled, parents, bar, offers, children, slot, deadline)
+            tried = _next_generation(
+                air, snr, subproblem.skip_coupled, parents, bar, candidates, children, slot, deadline
+            )
             _collect(air, snr, children, bar, found)
             parents, children, work = children, parents, work + tried
             if tried == 0 or (work > checked + 1000 and is_past(deadline)):

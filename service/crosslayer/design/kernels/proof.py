@@ -6,9 +6,9 @@ the sum of its pairs ÷ (n − 1). These rule out nearly all sets, and `bound_se
 
 import numpy as np
 
-from crosslayer.design.kernels.boxes import RANGE, Ranges, bound_set
+from crosslayer.design.kernels.boxes import SIDE, Box, bound_set
+from crosslayer.design.kernels.candidates import CANDIDATE, Candidates, Subproblem, can_join, gather_candidates
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
-from crosslayer.design.kernels.offers import OFFER, Market, Offers, can_join, gather_offers
 from crosslayer.design.kernels.slots import Air
 
 _MOST_PAIRED = 1500
@@ -16,23 +16,23 @@ _MOST_PAIRED = 1500
 
 
 @inner_kernel
-def _best_extras(offers: Offers, first: int, count: int) -> float:
+def _best_extras(candidates: Candidates, first: int, count: int) -> float:
     """The most that `count` links from `first` on can add."""
     total = 0.0
-    for rank in range(first, min(first + count, len(offers))):
-        total += offers[rank].alone
+    for rank in range(first, min(first + count, len(candidates))):
+        total += candidates[rank].alone
     return total
 
 
 @kernel
-def _parts_bound(air: Air, forced: Offers, size: int, offers: Offers) -> float:
+def _parts_bound(air: Air, forced: Candidates, size: int, candidates: Candidates) -> float:
     """The best links alone, one for each sender."""
     total, sends = 0.0, np.zeros(air.snr.shape[1], np.bool_)
     for index in range(size):
         total += forced[index].alone
-    for rank in range(len(offers)):
-        if size < air.most_links and not sends[offers[rank].tx]:
-            sends[offers[rank].tx], size, total = True, size + 1, total + offers[rank].alone
+    for rank in range(len(candidates)):
+        if size < air.most_links and not sends[candidates[rank].tx]:
+            sends[candidates[rank].tx], size, total = True, size + 1, total + candidates[rank].alone
     return total
 
 
@@ -40,24 +40,24 @@ def _parts_bound(air: Air, forced: Offers, size: int, offers: Offers) -> float:
 def _pairs_bound(
     air: Air,
     snr: FloatArray,
-    offers: Offers,
+    candidates: Candidates,
     chosen: IntArray,
     pairs: FloatArray,
-    scratch: Offers,
+    scratch: Candidates,
     slack: float,
-    stack: Ranges,
+    stack: Box,
     deadline: float,
 ) -> float:
-    """Bound the `chosen` offers by their pairs. `pairs` remembers the bounds, with NaN for one not yet needed."""
+    """Bound the `chosen` candidates by their pairs. `pairs` remembers the bounds, with NaN for one not yet needed."""
     alone = total = 0.0
     saving = 0.0
     for place, second in enumerate(chosen):
-        alone += offers[second].alone
+        alone += candidates[second].alone
         for first in chosen[:place]:
-            apart = offers[first].alone + offers[second].alone
+            apart = candidates[first].alone + candidates[second].alone
             if np.isnan(pairs[first, second]):
-                scratch[0], scratch[1] = offers[first], offers[second]
-                enough = offers[first].alone + slack
+                scratch[0], scratch[1] = candidates[first], candidates[second]
+                enough = candidates[first].alone + slack
                 pair = bound_set(snr, scratch, 2, air.gap, air.top_sinr, enough, slack, stack, deadline)
                 pairs[first, second] = min(pair, apart)
             total += pairs[first, second]
@@ -70,17 +70,17 @@ def _search(
     air: Air,
     snr: FloatArray,
     skip_coupled: bool,
-    slot: Offers,
+    slot: Candidates,
     forced: int,
-    offers: Offers,
+    candidates: Candidates,
     target: float,
     slack: float,
     deadline: float,
 ) -> float:
-    """Raise `target` until no set is worth more. Sets grow depth first, in the order of `offers`."""
+    """Raise `target` until no set is worth more. Sets grow depth first, in the order of `candidates`."""
     room = air.most_links - forced
-    stack, scratch = np.empty((40 * air.most_links, air.most_links), RANGE), np.empty(2, OFFER)
-    paired = min(len(offers), _MOST_PAIRED) if room > 2 else 0
+    stack, scratch = np.empty((40 * air.most_links, air.most_links), SIDE), np.empty(2, CANDIDATE)
+    paired = min(len(candidates), _MOST_PAIRED) if room > 2 else 0
     pairs = np.full((paired, paired), np.nan)
     chosen, ceiling = np.zeros(room + 1, np.int64), np.zeros(room + 1)
     if forced > 0:
@@ -91,17 +91,17 @@ def _search(
         if target == np.inf or (steps % 32 == 0 and is_past(deadline)):
             return np.inf
         rank, size = chosen[depth], forced + depth + 1
-        if rank == len(offers) or ceiling[depth] + _best_extras(offers, rank, room - depth) <= target:
+        if rank == len(candidates) or ceiling[depth] + _best_extras(candidates, rank, room - depth) <= target:
             depth -= 1
             chosen[depth] += 1
             continue
-        bound, extras = -np.inf, _best_extras(offers, rank + 1, room - depth - 1)
-        if can_join(snr, slot, size - 1, offers[rank], skip_coupled):
-            slot[size - 1] = offers[rank]
-            bound = ceiling[depth] + offers[rank].alone
+        bound, extras = -np.inf, _best_extras(candidates, rank + 1, room - depth - 1)
+        if can_join(snr, slot, size - 1, candidates[rank], skip_coupled):
+            slot[size - 1] = candidates[rank]
+            bound = ceiling[depth] + candidates[rank].alone
             if depth > 0 and rank < paired:
                 rough = max(slack, 0.03 * abs(target))
-                own = _pairs_bound(air, snr, offers, chosen[: depth + 1], pairs, scratch, rough, stack, deadline)
+                own = _pairs_bound(air, snr, candidates, chosen[: depth + 1], pairs, scratch, rough, stack, deadline)
                 bound = min(bound, ceiling[0] + own)
             if size > 1 and bound > target:
                 bound = min(bound, bound_set(snr, slot, size, air.gap, air.top_sinr, target, slack, stack, deadline))
@@ -116,29 +116,29 @@ def _search(
 
 @kernel
 def worth_bounds(
-    air: Air, market: Market, reached: FloatArray, slack: float, bounds: FloatArray, deadline: float
+    air: Air, subproblem: Subproblem, reached: FloatArray, slack: float, bounds: FloatArray, deadline: float
 ) -> None:
     """Lower `bounds[subcarrier]` to within about `slack` of the best set's worth, as far as the time allows.
 
     `reached` is a guess at that worth, which only saves time. An infinite slack takes the sum of the parts.
     """
-    slot, spare = np.empty(air.most_links, OFFER), np.empty(len(air.tx), OFFER)
+    slot, spare = np.empty(air.most_links, CANDIDATE), np.empty(len(air.tx), CANDIDATE)
     for subcarrier in range(len(bounds)):
         if bounds[subcarrier] < np.inf and bounds[subcarrier] <= reached[subcarrier] + slack:
             continue
         snr = air.snr[subcarrier]
-        forced, offers = gather_offers(air, market, subcarrier, slot, spare)
-        bounds[subcarrier] = min(bounds[subcarrier], _parts_bound(air, slot, forced, offers))
+        forced, candidates = gather_candidates(air, subproblem, subcarrier, slot, spare)
+        bounds[subcarrier] = min(bounds[subcarrier], _parts_bound(air, slot, forced, candidates))
         if slack == np.inf or bounds[subcarrier] <= reached[subcarrier] + slack:
             continue
         if is_past(deadline):
             return
-        # A link too faint to earn `crumb` counts as off, and the crumbs are added back. Powers then have logarithms.
-        crumb = 0.05 * slack / air.most_links
-        for rank in range(len(offers)):
-            offer = offers[rank]
-            faint = crumb * air.gap / (offer.link_price * snr[offer.tx, offer.rx])
-            offer.low = min(max(offer.low, faint), offer.high)
+        # A link that earns next to nothing counts as off, and that much is added back. Powers then have logarithms.
+        negligible = 0.05 * slack / air.most_links
+        for rank in range(len(candidates)):
+            candidate = candidates[rank]
+            faint = negligible * air.gap / (candidate.link_price * snr[candidate.tx, candidate.rx])
+            candidate.low = min(max(candidate.low, faint), candidate.high)
         target = reached[subcarrier] + 0.9 * slack
-        proven = _search(air, snr, market.skip_coupled, slot, forced, offers, target, 0.9 * slack, deadline)
-        bounds[subcarrier] = min(bounds[subcarrier], proven + air.most_links * crumb)
+        proven = _search(air, snr, subproblem.skip_coupled, slot, forced, candidates, target, 0.9 * slack, deadline)
+        bounds[subcarrier] = min(bounds[subcarrier], proven + air.most_links * negligible)

@@ -24,6 +24,14 @@ class Air(NamedTuple):
     """The paper's I, or as many as the nodes can form."""
 
 
+class Sets(NamedTuple):
+    """Link sets with their powers, in order of subcarrier. Link −1 is an empty place."""
+
+    subcarrier: IntArray
+    links: IntArray
+    power: FloatArray
+
+
 @inner_kernel
 def _unit_sinr(air: Air, subcarrier: int, links: IntArray, power: FloatArray, place: int) -> float:
     """SINR ÷ gap that the link at `place` gets for each unit of its own power."""

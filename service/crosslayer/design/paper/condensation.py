@@ -3,17 +3,17 @@
 The monomial approximation can overstate a capacity, so each step is judged by the true ones, inside a trust region.
 """
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from crosslayer.design.gp import Approximation
-from crosslayer.design.instance import Instance
 from crosslayer.design.paper.convex import solve_with_cvxpy
 from crosslayer.design.paper.products import constrain_products
-from crosslayer.design.routing import Design, route
-from crosslayer.design.schedule import Schedule, rates
+from crosslayer.design.refine.gp import Approximation
+from crosslayer.design.route.flows import route
+from crosslayer.design.run import out_of_time
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.schedule import Design, Schedule, rates
 from crosslayer.schema.plan import StopReason
 
 MOST_ITERATIONS = 300
@@ -42,7 +42,7 @@ class Condensation:
         for _ in range(MOST_ITERATIONS):
             if not len(self.design.schedule.share):
                 return
-            if time.monotonic() + self._setup_seconds() >= self._deadline:
+            if out_of_time(self._deadline - self._setup_seconds()):
                 self.stop_reason = "time_limit"
                 return
             before = self.design.value
@@ -51,7 +51,7 @@ class Condensation:
             yield self.design
             # The present point is feasible in its own GP, so a solver that promises less has failed.
             failures = failures + 1 if promised < -negligible else 0
-            if time.monotonic() >= self._deadline or failures == MOST_FAILURES:
+            if out_of_time(self._deadline) or failures == MOST_FAILURES:
                 self.stop_reason = "solver_failure" if failures == MOST_FAILURES else "time_limit"
                 return
             if not failures and max(promised, gained) <= negligible:

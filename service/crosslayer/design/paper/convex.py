@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from crosslayer.design.gp import GeometricProgram
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.refine.gp import GeometricProgram
 
 
 def solve_with_cvxpy(program: GeometricProgram, accuracy: float, deadline: float) -> FloatArray | None:

@@ -1,21 +1,14 @@
 """What each link of a design really carries from a source to its destination."""
 
-import numpy as np
-
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
-from crosslayer.design.paths import exact_flows
-from crosslayer.design.routing import Design
-from crosslayer.design.schedule import Schedule
+from crosslayer.design.route.paths import exact_routing
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.schedule import Design, Schedule, capacities
 
 
 def link_loads(instance: Instance, design: Design) -> FloatArray:
     """[link] in nats. The design's own flows will not do: they may fill links that lead nowhere."""
-    load = np.zeros((instance.nodes, instance.nodes))
-    for graph in exact_flows(instance, design)[0].values():
-        for tx, hops in graph.items():
-            load[tx, list(hops)] += list(hops.values())
-    return load[instance.air.tx, instance.air.rx]
+    return exact_routing(instance, design.flow, design.rate, capacities(instance, design.schedule)).load
 
 
 def without_idle(instance: Instance, design: Design) -> Schedule:

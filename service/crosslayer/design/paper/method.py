@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.guided.refine import without_short_slots
-from crosslayer.design.instance import Instance
 from crosslayer.design.outcome import Outcome
 from crosslayer.design.paper.condensation import Condensation
 from crosslayer.design.paper.loads import without_idle
 from crosslayer.design.paper.products import refilled, rounded
 from crosslayer.design.paper.starts import even_start, random_start, start_near
-from crosslayer.design.routing import Design, retime, route
-from crosslayer.design.schedule import Schedule
+from crosslayer.design.refine.short_slots import without_short_slots
+from crosslayer.design.route.flows import retime, route
+from crosslayer.design.run import out_of_time
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.schedule import Design, Schedule
 
 _MOST_SLOTS = 500
 """Writing out and verifying a longer schedule would overrun a short time limit."""
@@ -26,7 +27,7 @@ def design_paper(instance: Instance, deadline: float, last_call: float) -> Outco
     """No GP runs past `deadline`, and by `last_call` the best point has been made into a design."""
     # Ready before any GP runs, in case the time is up before one has finished.
     fallback = _finished(instance, _first_point(instance, last_call), last_call)
-    if time.monotonic() >= deadline:
+    if out_of_time(deadline):
         return Outcome(fallback, "time_limit", [])
     outcomes = list(_runs(instance, deadline, last_call))
     best = max(outcomes, key=lambda outcome: outcome.design.value)

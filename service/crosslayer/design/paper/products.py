@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.gp import Approximation
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.paper.loads import link_loads, without_idle
 from crosslayer.design.paper.sets import conflicts
-from crosslayer.design.routing import Design, route
-from crosslayer.design.schedule import Schedule, capacities, rates, within_budgets
+from crosslayer.design.refine.gp import Approximation
+from crosslayer.design.route.flows import route
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.schedule import Design, Schedule, capacities, rates, within_budgets
 
 EPSILON = 1e-4
 """The paper's ε, with each power in budgets of its sender."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import BoolArray, IntArray
+from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Schedule
 
 

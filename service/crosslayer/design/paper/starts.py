@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.paper.products import EPSILON, every_link, within_products
 from crosslayer.design.paper.sets import every_slot
+from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Schedule, within_budgets
 
 _LEFT_FOR_REUSE = 0.2

@@ -1,15 +1,16 @@
 """Restrictions on powers, which make the relaxation agree with the paper's model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crosslayer.design.instance import Instance
-from crosslayer.design.kernels.balance import prices
+from crosslayer.design.kernels.candidates import Subproblem
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
-from crosslayer.design.kernels.offers import Market
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.select.generation import Relaxation
+from crosslayer.design.select.master import Prices
 
 
 class Cut(NamedTuple):
@@ -26,7 +27,7 @@ Cuts = tuple[Cut, ...]
 
 
 @dataclass(frozen=True)
-class Ranges:
+class PowerRanges:
     """The powers allowed to each [subcarrier, link] while it is on.
 
     Without time-sharing a link is on throughout or not at all, so a positive `low` forces it on.
@@ -37,12 +38,12 @@ class Ranges:
     high: FloatArray
 
     @staticmethod
-    def of(instance: Instance, cuts: Cuts) -> "Ranges":
+    def of(instance: Instance, cuts: Cuts) -> "PowerRanges":
         low = np.zeros((instance.subcarriers, len(instance.air.tx)))
         high = low + instance.peak[instance.air.tx]
         for cut in cuts:
             low[cut.subcarrier, cut.link], high[cut.subcarrier, cut.link] = cut.low, cut.high
-        return Ranges(instance, low, high)
+        return PowerRanges(instance, low, high)
 
     def forced(self) -> IntArray:
         """[subcarrier] how many links must be on."""
@@ -51,12 +52,23 @@ class Ranges:
         count: IntArray = (self.low > 0).sum(axis=1)
         return count
 
-    def market(self, dual: FloatArray, skip_coupled: bool) -> tuple[Market, IntArray]:
-        """The prices that the master's duals imply, and the commodity that each link should carry at them."""
-        instance = self.instance
-        link_price, commodity, power_price = prices(instance.air, instance.balances, instance.price_floor, dual)
-        forcing = not instance.options.time_sharing
-        return Market(link_price, power_price, self.low, self.high, forcing, skip_coupled), commodity
+    def subproblem(self, prices: Prices, skip_coupled: bool) -> Subproblem:
+        """What the kernels need to price link sets within these ranges."""
+        forcing = not self.instance.options.time_sharing
+        return Subproblem(prices.link_price, prices.power_price, self.low, self.high, forcing, skip_coupled)
+
+
+@dataclass(frozen=True, order=True)
+class Region:
+    """The plans that keep to some cuts, with prices that suggest a ceiling on them. Sorts highest ceiling first."""
+
+    rank: float
+    cuts: Cuts = field(compare=False)
+    relaxation: Relaxation = field(compare=False)
+
+    @staticmethod
+    def of(cuts: Cuts, relaxation: Relaxation) -> "Region":
+        return Region(-relaxation.ceiling, cuts, relaxation)
 
 
 def turns_beat_coupling(instance: Instance) -> bool:

@@ -1,22 +1,22 @@
-"""How a mix departs from the paper's model: links with several powers and, without time-sharing, links in conflict."""
+"""How the relaxation departs from the paper's model: links with several powers, and links that cannot all be on."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.guided.master import Mix
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.usage import pack_subcarriers, summarise
+from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Schedule, within_budgets
+from crosslayer.design.select.link_sets import RelaxedSchedule
 
 
 class Usage:
-    """One record for each link and subcarrier that a mix uses. `kernels.usage.USE` lists the fields."""
+    """One record for each link and subcarrier in use. `kernels.usage.USE` lists the fields."""
 
-    def __init__(self, instance: Instance, mix: Mix, link_price: FloatArray) -> None:
-        self._instance, self._schedule = instance, mix.schedule
-        schedule, sharing = mix.schedule, instance.options.time_sharing
+    def __init__(self, instance: Instance, relaxed: RelaxedSchedule, link_price: FloatArray) -> None:
+        self._instance, self._schedule = instance, relaxed.schedule
+        schedule, sharing = relaxed.schedule, instance.options.time_sharing
         self.uses, self._use = summarise(
             instance.air, schedule.subcarrier, schedule.links, schedule.power, schedule.share, link_price, sharing
         )

@@ -1,42 +1,31 @@
 """The best flows over a schedule's true capacities, and the best time shares for its powers."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crosslayer.design.instance import Instance, number_rows
-from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.linear import LinearProgram, sparse_columns
-from crosslayer.design.schedule import Schedule, capacities, rates, within_budgets
+from crosslayer.design.scale.instance import Instance, number_rows
+from crosslayer.design.schedule import Design, Schedule, capacities, rates, within_budgets
+
+_SLIPPED = 0.9999
+"""A link with less than this part of its load as capacity has slipped through the program's tolerance."""
+_MOST_TOP_UP = 1e-6
+"""The most time that a slot gets to mend that, which the other slots lose."""
 
 
-@dataclass(frozen=True)
-class Design:
-    """A feasible schedule, and what can be routed over it."""
+class Flows(NamedTuple):
+    """A program's answer, which keeps the balances only to a tolerance. `paths` makes it exact."""
 
-    schedule: Schedule
     flow: FloatArray
-    """[link, commodity] in nats. A node may send more than it gets; `paths` trims that."""
+    """[link, commodity] in nats."""
     rate: FloatArray
     """[demand] in nats."""
     value: float
-
-    @staticmethod
-    def silent(instance: Instance) -> "Design":
-        flow = np.zeros(instance.balances.carries.shape)
-        return Design(Schedule.empty(instance), flow, np.zeros(len(instance.demands.index)), 0.0)
-
-
-def demand_columns(instance: Instance, row: IntArray) -> Columns:
-    """The injected rates s, in their commodities' units: a column each, or under max-min one for all."""
-    demands = instance.demands
-    source_row, unit = row[demands.commodity, demands.source], instance.balances.unit[demands.commodity]
-    if instance.max_min:
-        return sparse_columns(source_row[None, :], (demands.weight / unit)[None, :], np.ones(1))
-    return sparse_columns(source_row[:, None], np.ones((len(unit), 1)), demands.weight * unit)
+    """See `Instance.objective`."""
 
 
 class Arcs:
@@ -57,40 +46,48 @@ class Arcs:
         self.out_row = self.row[self.commodity, air.tx[self.link]]
         self.in_row = self.row[self.commodity, air.rx[self.link]]
 
-    def design(self, schedule: Schedule, arc_flow: FloatArray, injected: FloatArray) -> Design:
-        """`arc_flow` is in nats, and `injected` holds the levels of `demand_columns`."""
-        instance, demands = self._instance, self._instance.demands
+    def flows(self, arc_flow: FloatArray, injected: FloatArray) -> Flows:
+        """`arc_flow` is in nats, and `injected` holds the levels of the sources."""
+        instance = self._instance
         flow = np.zeros(instance.balances.carries.shape)
         flow[self.link, self.commodity] = arc_flow
-        rate = injected * (demands.weight if instance.max_min else instance.balances.unit[demands.commodity])
-        return Design(schedule, flow, rate, instance.objective(rate))
+        rate = instance.source_rates(injected)
+        return Flows(flow, rate, instance.objective(rate))
 
 
-def route(instance: Instance, schedule: Schedule, deadline: float) -> Design:
-    """The best flows over a feasible schedule. Each link is a group, which shares its capacity among commodities."""
-    capacity = capacities(instance, schedule)
+def best_flows(instance: Instance, capacity: FloatArray, deadline: float) -> Flows:
+    """The best flows over `capacity[link]`, in nats. Each link is a group, which shares that among the commodities."""
     links = np.flatnonzero(capacity)
     arcs = Arcs(instance, links)
-    program = LinearProgram(np.zeros(arcs.rows), len(links))
-    injected = program.add(demand_columns(instance, arcs.row))
+    program = LinearProgram(np.zeros(arcs.rows), len(links) + instance.sources.groups)
+    injected = program.add(instance.source_columns(arcs.row, len(links)))
     carried = capacity[arcs.link] / arcs.unit
     row, value = np.column_stack((arcs.out_row, arcs.in_row)), np.column_stack((-carried, carried))
     parts = program.add(sparse_columns(row, value, np.zeros(len(row)), arcs.position.copy()))
     program.solve(deadline)
-    x = program.solution()
-    return arcs.design(schedule, x[parts] * capacity[arcs.link], x[injected])
+    x = program.solution(unperturbed=instance.has_rate_limits)
+    return arcs.flows(x[parts] * capacity[arcs.link], x[injected])
 
 
-def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
-    """The best shares and flows for the schedule's sets and powers. Its shares are ignored."""
+def route(instance: Instance, schedule: Schedule, deadline: float) -> Design:
+    """The best flows over a feasible schedule."""
+    return Design(schedule, *best_flows(instance, capacities(instance, schedule), deadline))
+
+
+def retime(instance: Instance, schedule: Schedule, deadline: float, airtime_cost: float = 0.0) -> Design:
+    """The best shares and flows for the schedule's sets and powers. Its shares are ignored.
+
+    Each transmission is charged `airtime_cost` for a whole interval.
+    """
     on = schedule.links >= 0
     links = np.unique(schedule.links[on])
     arcs = Arcs(instance, links)
     first_link, first_node = arcs.rows, arcs.rows + len(links)
     link_unit = (instance.balances.carries[links] * instance.balances.unit).max(axis=1)
     link_unit[link_unit == 0] = 1.0
-    program = LinearProgram(np.concatenate((np.zeros(first_node), np.ones(instance.nodes))), instance.subcarriers)
-    injected = program.add(demand_columns(instance, arcs.row))
+    limit = np.concatenate((np.zeros(first_node), np.ones(instance.nodes)))
+    program = LinearProgram(limit, instance.subcarriers + instance.sources.groups)
+    injected = program.add(instance.source_columns(arcs.row, instance.subcarriers))
 
     one = np.ones(len(arcs.link))
     row = np.column_stack((arcs.out_row, arcs.in_row, first_link + arcs.position))
@@ -102,14 +99,15 @@ def retime(instance: Instance, schedule: Schedule, deadline: float) -> Design:
     row = np.hstack((first_link + position, first_node + instance.air.tx[schedule.links]))
     value = np.hstack((-rates(instance, schedule) / link_unit[position], schedule.power))
     row[~np.hstack((on, on))] = -1
-    shares = program.add(sparse_columns(row, value, np.zeros(len(row)), schedule.subcarrier))
+    shares = program.add(sparse_columns(row, value, -airtime_cost * on.sum(axis=1), schedule.subcarrier))
 
     program.solve(deadline)
-    x = program.solution()
+    x = program.solution(unperturbed=instance.has_rate_limits)
     timed = replace(schedule, share=x[shares])
-    if instance.max_min:
+    if instance.max_min or instance.has_rate_limits:
         timed = _topped_up(instance, timed, np.bincount(arcs.link, x[flows] * arcs.unit, len(instance.air.tx)))
-    return arcs.design(within_budgets(instance, timed.select(timed.share > 0)), x[flows] * arcs.unit, x[injected])
+    timed = within_budgets(instance, timed.select(timed.share > 0))
+    return Design(timed, *arcs.flows(x[flows] * arcs.unit, x[injected]))
 
 
 def _topped_up(instance: Instance, schedule: Schedule, load: NDArray[Any]) -> Schedule:
@@ -117,9 +115,9 @@ def _topped_up(instance: Instance, schedule: Schedule, load: NDArray[Any]) -> Sc
     rate = rates(instance, schedule)
     offered = capacities(instance, replace(schedule, share=np.ones_like(schedule.share)))
     capacity = capacities(instance, schedule)
-    missing = np.where((capacity < 0.9999 * load) & (offered > 0), load - capacity, 0.0)
+    missing = np.where((capacity < _SLIPPED * load) & (offered > 0), load - capacity, 0.0)
     extra = np.where(rate > 0, (missing / np.maximum(offered, 1e-300))[schedule.links], 0.0).max(axis=1)
-    return replace(schedule, share=schedule.share + np.minimum(extra, 1e-6))
+    return replace(schedule, share=schedule.share + np.minimum(extra, _MOST_TOP_UP))
 
 
 def best_use(instance: Instance, schedule: Schedule, deadline: float) -> Design:

@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from crosslayer.design.guided.master import Mix
-from crosslayer.design.instance import Instance
+from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Schedule
+from crosslayer.design.select.link_sets import RelaxedSchedule
 from crosslayer.schema.plan import Plan, Slot
 
 
-def earlier_mix(instance: Instance, index: dict[str, int], plan: Plan) -> Mix | None:
+def earlier_schedule(instance: Instance, index: dict[str, int], plan: Plan) -> RelaxedSchedule | None:
     """The plan's slots, less whatever this problem does not allow. None if nothing is left.
 
     `index` gives each node's place. The plan is only a hint: it may be of another network, or not feasible at all.
@@ -43,7 +43,7 @@ def earlier_mix(instance: Instance, index: dict[str, int], plan: Plan) -> Mix | 
         return None
     subcarrier, share, table = (np.array(column) for column in zip(*rows, strict=True))
     payers, links = table[..., 0].astype(np.int64), table[..., 1].astype(np.int64)
-    return Mix(Schedule(subcarrier, links, table[..., 2].copy(), share.astype(np.float64)), payers)
+    return RelaxedSchedule(Schedule(subcarrier, links, table[..., 2].copy(), share.astype(np.float64)), payers)
 
 
 def _compatible(slot: Slot) -> list[tuple[str, str, float]]:

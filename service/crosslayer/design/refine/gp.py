@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
-from crosslayer.design.routing import Arcs, demand_columns
+from crosslayer.design.route.flows import Arcs
+from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Schedule, power_settings, within_budgets
 
 
@@ -164,9 +164,10 @@ class Approximation:
         """Flow balances, non-negative flows and rates, and each link's flows within what its transmissions carry."""
         program, rows = self.program, self.program.monomials
         arcs = Arcs(self._instance, links)
-        demands = demand_columns(self._instance, arcs.row)
+        demands = self._instance.source_columns(arcs.row, 0)
         flow, injected = program.new_variables(np.zeros(len(arcs.link))), program.new_variables(demands.cost)
         program.at_most(np.concatenate((flow, injected)), 0.0, sign=-1.0)
+        program.at_most(injected[demands.group >= 0], 1.0)
         balance = rows.new(np.zeros(arcs.rows))
         relayed = arcs.in_row >= 0
         rows.put(balance[arcs.out_row], flow, -1.0)

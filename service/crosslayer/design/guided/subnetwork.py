@@ -4,21 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.guided.master import Mix
-from crosslayer.design.guided.routes import quickest_routes
-from crosslayer.design.instance import Instance, number_rows
 from crosslayer.design.kernels.compiler import BoolArray, IntArray
-from crosslayer.design.routing import Design
-from crosslayer.design.schedule import Schedule
+from crosslayer.design.scale.instance import Instance, number_rows
+from crosslayer.design.scale.quickest_routes import quickest_routes
+from crosslayer.design.schedule import Design, Schedule
+from crosslayer.design.select.link_sets import RelaxedSchedule
 
 
-class Narrowing:
+class Subnetwork:
     """An instance with only the quickest routes, those of an earlier plan if there is one, and their neighbours.
 
     Each interval offers new neighbours, so over many intervals the routes follow the channel anywhere.
     """
 
-    def __init__(self, whole: Instance, earlier: Mix | None) -> None:
+    def __init__(self, whole: Instance, earlier: RelaxedSchedule | None) -> None:
         carries = np.zeros_like(whole.balances.carries) if earlier is None else earlier.carries(whole)
         for commodity, links in zip(whole.demands.commodity, quickest_routes(whole), strict=True):
             carries[links, commodity] = True

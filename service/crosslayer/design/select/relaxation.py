@@ -1,20 +1,20 @@
 """Select the link sets that matter, by solving the relaxation in which every slot has its own powers."""
 
-import time
 from dataclasses import replace
 
-from crosslayer.design.guided.generation import Generator, Relaxation
-from crosslayer.design.guided.master import Master, Mix
-from crosslayer.design.guided.start import first_columns, first_prices
-from crosslayer.design.instance import Instance
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.run import out_of_time
+from crosslayer.design.scale.instance import Instance
+from crosslayer.design.select.generation import Relaxation
+from crosslayer.design.select.link_sets import RelaxedSchedule, SetGenerator
+from crosslayer.design.select.start import first_columns, first_prices
 
 _NARROW, _MIDDLING, _WIDE, _WIDEST = 8, 12, 48, 128
 """Beam widths for pricing. More links need more: a set that is missed leaves the prices off, and the gap wide."""
 _SAMPLED_SUBCARRIERS = 32
 
 
-def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None) -> tuple[Generator, Relaxation]:
+def select_sets(instance: Instance, deadline: float, earlier: RelaxedSchedule | None = None) -> tuple[Relaxation]:
     """Solve it roughly with a narrow beam, then closely with a wide one."""
     options, prices = instance.options, _starting_prices(instance, deadline)
     generator, links = _generator(instance, deadline), len(instance.air.tx)
@@ -30,20 +30,20 @@ def select_sets(instance: Instance, deadline: float, earlier: Mix | None = None)
 
 def can_start(instance: Instance, deadline: float) -> bool:
     """Whether there is time for the first few pivots, which cannot be cut short."""
-    return time.monotonic() + 2e-8 * (instance.balances.rows + instance.nodes) ** 2 < deadline
+    return not out_of_time(deadline - 2e-8 * (instance.balances.rows + instance.nodes) ** 2)
 
 
-def _generator(instance: Instance, deadline: float) -> Generator:
-    master = Master(instance)
-    master.add_nearest(first_columns(instance))
-    return Generator(master, deadline)
+def _generator(instance: Instance, deadline: float) -> SetGenerator:
+    generator = SetGenerator(instance, deadline)
+    generator.add_nearest(first_columns(instance))
+    return generator
 
 
-def _earlier_prices(generator: Generator, earlier: Mix) -> FloatArray:
+def _earlier_prices(generator: SetGenerator, earlier: RelaxedSchedule) -> FloatArray:
     """Add the earlier slots, and return the master's duals. Quieter and louder copies show it what power is worth."""
     for factor in (1.0, 0.5, 2.0):
         scaled = replace(earlier.schedule, power=factor * earlier.schedule.power)
-        generator.master.add_nearest(replace(earlier, schedule=scaled))
+        generator.add_nearest(replace(earlier, schedule=scaled))
     generator.master.solve(generator.deadline)
     return generator.master.dual
 

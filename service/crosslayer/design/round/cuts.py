@@ -1,20 +1,20 @@
-"""The cuts that move a mix towards a plan: one that splits the choices in two, or many at once that do not."""
+"""The cuts that move the relaxation towards a plan: one that splits the choices in two, or many at once that do not."""
 
 import math
 
 import numpy as np
 
-from crosslayer.design.guided.ranges import Cut, Cuts, Ranges
 from crosslayer.design.kernels.compiler import BoolArray, IntArray
 from crosslayer.design.kernels.usage import Uses
 from crosslayer.design.schedule import Schedule
+from crosslayer.design.select.power_ranges import Cut, Cuts, PowerRanges
 
 _BARELY_ON = 1e-9
 """The least power of a link that is forced on, as a part of the power that it had."""
 
 
-def split(ranges: Ranges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | None:
-    """Two cuts that between them allow every plan but not this mix, the likelier first. None if it is nearly a plan."""
+def split(ranges: PowerRanges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | None:
+    """Two cuts that allow every plan but not these uses, the likelier first. None if they are nearly a plan."""
     if not len(uses) or uses["spread"].sum() + uses["conflict"].sum() <= negligible:
         return None
     conflict = uses["conflict"] * (ranges.low[uses["subcarrier"], uses["link"]] == 0)
@@ -33,7 +33,7 @@ def split(ranges: Ranges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | No
     return (upper, lower) if use["centre"] > middle else (lower, upper)
 
 
-def _on_or_off(ranges: Ranges, subcarrier: int, link: int, power: float) -> tuple[Cut, Cut]:
+def _on_or_off(ranges: PowerRanges, subcarrier: int, link: int, power: float) -> tuple[Cut, Cut]:
     """First ask whether the link has half its present rate, and only of a fainter link whether it is on at all.
 
     A link that is merely on can still fade out for part of the relaxation's time, which leaves the ceiling high.
@@ -47,7 +47,7 @@ def _on_or_off(ranges: Ranges, subcarrier: int, link: int, power: float) -> tupl
     return Cut(subcarrier, link, _BARELY_ON * min(power, 1 / snr), high), Cut(subcarrier, link, 0.0, 0.0)
 
 
-def narrow(ranges: Ranges, uses: Uses, negligible: float) -> Cut | None:
+def narrow(ranges: PowerRanges, uses: Uses, negligible: float) -> Cut | None:
     """Shrink the range of every link whose powers differ enough to matter, around their centre."""
     order = np.argsort(uses["spread"])
     uses = uses[order[uses["spread"][order].cumsum() > negligible]]
@@ -59,7 +59,7 @@ def narrow(ranges: Ranges, uses: Uses, negligible: float) -> Cut | None:
     return Cut(*where, np.maximum(low, ranges.low[where]), np.minimum(high, ranges.high[where]))
 
 
-def hold(schedule: Schedule, subcarriers: IntArray, ranges: Ranges, freedom: float) -> Cuts:
+def hold(schedule: Schedule, subcarriers: IntArray, ranges: PowerRanges, freedom: float) -> Cuts:
     """Without time-sharing: keep these subcarriers to the schedule's links, within a factor `freedom` of its powers."""
     held: BoolArray = (schedule.links >= 0) & np.isin(schedule.subcarrier, subcarriers)[:, None]
     slot = np.nonzero(held)[0]
@@ -70,7 +70,7 @@ def hold(schedule: Schedule, subcarriers: IntArray, ranges: Ranges, freedom: flo
     return Cut(subcarriers, slice(None), 0.0, 0.0), Cut(schedule.subcarrier[slot], link, low, high)
 
 
-def keep_some(schedule: Schedule, ranges: Ranges, rng: np.random.Generator) -> Cut:
+def keep_some(schedule: Schedule, ranges: PowerRanges, rng: np.random.Generator) -> Cut:
     """Keep a random part of a schedule near its powers, and free the rest: a few subcarriers, or a few links."""
     instance, on = ranges.instance, schedule.links >= 0
     if rng.random() < 0.5:

@@ -8,8 +8,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from crosslayer.design.gp import GeometricProgram
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.refine.gp import GeometricProgram
 
 
 def solve_conic(program: GeometricProgram, accuracy: float, deadline: float) -> FloatArray | None:

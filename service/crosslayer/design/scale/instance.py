@@ -7,33 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from crosslayer.design.kernels.balance import Balances
+from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.slots import Air
+from crosslayer.design.scale.demands import Demands, Sources, scale_demands
 from crosslayer.schema.options import Options
 from crosslayer.schema.problem import Problem, node_index
 from crosslayer.schema.units import from_db
 
 _FAINTEST_SNR = 1e-100
+"""A weaker signal counts as none, so that products of gains stay within the range of a double."""
 _LOUDEST = 1e5
-"""The most budgets that a link may ask for while it is on."""
-_COMMODITY_SPAN = 1e4
-"""Demands to one destination whose rates differ by more than this get balances of their own, in their own units."""
-_LEAST_AIRTIME = 1e-5
-"""Under max-min, no demand asks for less than this part of the hungriest one's time: a solver would round it to 0."""
-
-
-@dataclass(frozen=True)
-class Demands:
-    """The demands that have a positive weight and a route."""
-
-    index: IntArray
-    """Their places in the Problem."""
-    source: IntArray
-    commodity: IntArray
-    weight: FloatArray
-    """Objective per nat; under max-min, nats per unit of objective."""
-    true_weight: FloatArray
-    """The same, before any was raised to the least airtime. The bound uses these."""
+"""The most budgets that a link may ask for while it is on. More allows briefer bursts, and costs the master digits."""
+_MET = 1e-9
+"""A minimum that is missed by no more than this part is met, but for rounding."""
+_PEAKED_PRICE_FLOOR = 1e-6
+"""Under a peak, the power price may fall to this part of its usual floor. Less tightens the bound by that little."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +32,7 @@ class Instance:
     air: Air
     balances: Balances
     demands: Demands
+    sources: Sources
     options: Options
     destination: IntArray
     """[commodity]"""
@@ -60,7 +50,7 @@ class Instance:
     unreachable: list[int]
     """The places in the Problem of the demands that have no route."""
     stranded: bool
-    """Whether one of those has a positive weight, which holds the max-min objective at 0."""
+    """Whether a demand of positive weight has no route or a `max_rate` of 0, which holds max-min at 0."""
 
     @property
     def max_min(self) -> bool:
@@ -81,15 +71,46 @@ class Instance:
         A peak does that too, and then the price must be free to fall to almost nothing.
         """
         floor = 1 / (_LOUDEST + self.air.gap / self.best_snr)
-        return np.where(self.peak[self.air.tx] < _LOUDEST, 1e-6 * floor, floor)
+        return np.where(self.peak[self.air.tx] < _LOUDEST, _PEAKED_PRICE_FLOOR * floor, floor)
+
+    @cached_property
+    def has_rate_limits(self) -> bool:
+        return bool(self.sources.groups or (self.demands.max_rate < np.inf).any())
 
     def objective(self, rate: FloatArray) -> float:
-        """The value of one rate for each of `demands`."""
-        return float((rate / self.demands.weight).min() if self.max_min else rate @ self.demands.weight)
+        """The value of one rate for each of `demands`, less the penalty for the part of the minimums that is missed."""
+        weight, required = self.demands.weight, self.sources.required
+        if not self.has_rate_limits:
+            return float((rate / weight).min() if self.max_min else rate @ weight)
+        value = (rate[weight > 0] / weight[weight > 0]).min(initial=np.inf) if self.max_min else rate @ weight
+        met = (rate[required > 0] / required[required > 0]).min(initial=1.0)
+        return float(min(value, self.sources.highest_value) - self.sources.penalty * max(1 - _MET - met, 0.0))
+
+    def source_columns(self, row: IntArray, first_group: int) -> Columns:
+        """The `sources` as columns of a program whose balances are `row[commodity, node]`.
+
+        The program needs `sources.groups` groups for them, from `first_group` on.
+        """
+        columns, commodity = self.sources.columns, self.demands.commodity[self.sources.columns.row]
+        return columns._replace(
+            row=row[commodity, self.demands.source[columns.row]],
+            value=columns.value / self.balances.unit[commodity],
+            group=np.where(columns.group >= 0, columns.group + first_group, -1),
+        )
+
+    def source_rates(self, level: FloatArray) -> FloatArray:
+        """[demand] what the `sources` inject at these levels."""
+        columns = self.sources.columns
+        injected = level.repeat(np.diff(columns.start)) * columns.value
+        return np.bincount(columns.row, injected, len(self.demands.index)).astype(np.float64)
 
 
-def to_instance(problem: Problem, gain: FloatArray) -> Instance:
-    """Scale the problem, and keep only the links that lie on some demand's route. `gain` is its `gain_array`."""
+def to_instance(problem: Problem, gain: FloatArray, lone_rate: FloatArray | None = None) -> Instance:
+    """Scale the problem, and keep only the links that lie on some demand's route. `gain` is its `gain_array`.
+
+    `lone_rate[tx, rx]` is about what a link carries alone on its best subcarrier, in nats, and 0 bars the link. It sets
+    only the scale and the first guesses. By default it is Shannon's rate at the budget.
+    """
     options, index = problem.options, node_index(problem)
     budget_mw = np.array([from_db(node.power_budget_dbm) for node in problem.nodes])
     peak_mw = [math.inf if node.peak_power_dbm is None else from_db(node.peak_power_dbm) for node in problem.nodes]
@@ -100,18 +121,17 @@ def to_instance(problem: Problem, gain: FloatArray) -> Instance:
     gap, cap = from_db(options.snr_gap_db), options.max_spectral_efficiency
     top_sinr = math.inf if cap is None else math.expm1(cap * math.log(2))
     best_snr = snr.max(axis=0)
-    hop_rate = np.log1p(np.minimum(best_snr * np.minimum(peak, 1)[:, None] / gap, top_sinr))
+    if lone_rate is None:
+        lone_rate = np.log1p(np.minimum(best_snr * np.minimum(peak, 1)[:, None] / gap, top_sinr))
+    hop_rate = np.where(best_snr > 0, lone_rate, 0.0)
     airtime = _airtimes(hop_rate, relay)
 
     source = np.array([index[demand.source] for demand in problem.demands], np.int64)
     sink = np.array([index[demand.destination] for demand in problem.demands], np.int64)
-    weight = np.array([demand.weight for demand in problem.demands], np.float64)
     routed = np.isfinite(airtime[source, sink])
-    live = np.flatnonzero(routed & (weight > 0))
-    stranded = bool((~routed & (weight > 0)).any())
-    source, sink = source[live], sink[live]
-    true_weight, weight, rate, objective_unit = _scale_weights(weight[live], airtime[source, sink], options)
-    commodity, destination, unit = _commodities(sink, rate)
+    stranded = any(d.weight > 0 and (d.max_rate == 0 or not ok) for d, ok in zip(problem.demands, routed, strict=True))
+    demands, sources, destination, unit, objective_unit = scale_demands(problem, source, sink, airtime[source, sink])
+    source, commodity = demands.source, demands.commodity
 
     # [commodity, node]: a sender is a source, or a relay that a source reaches; either way it reaches the destination.
     sends = np.zeros((len(unit), len(index)), np.bool_)
@@ -120,7 +140,7 @@ def to_instance(problem: Problem, gain: FloatArray) -> Instance:
     is_destination = destination[:, None] == np.arange(len(index))
     sends &= np.isfinite(airtime[:, destination].T) & ~is_destination
     receives = (sends & relay) | is_destination
-    tx, rx = np.nonzero((best_snr > 0) & (sends.T @ receives))
+    tx, rx = np.nonzero((hop_rate > 0) & (sends.T @ receives))
     tx, rx = tx.copy(), rx.copy()
     carries = np.ascontiguousarray(sends.T[tx] & receives.T[rx])
     senders = int(sends.any(axis=0).sum())
@@ -128,7 +148,8 @@ def to_instance(problem: Problem, gain: FloatArray) -> Instance:
     return Instance(
         air=Air(snr, tx, rx, gap, top_sinr, most_links),
         balances=Balances(number_rows(sends), carries, unit, int(sends.sum())),
-        demands=Demands(live, source, commodity, weight, true_weight),
+        demands=demands,
+        sources=sources,
         options=options,
         destination=destination,
         airtime=airtime,
@@ -154,30 +175,3 @@ def _airtimes(rate: FloatArray, relay: BoolArray) -> FloatArray:
     for via in np.flatnonzero(relay):
         np.minimum(airtime, airtime[:, via, None] + airtime[via], out=airtime)
     return airtime
-
-
-def _scale_weights(
-    weight: FloatArray, airtime: FloatArray, options: Options
-) -> tuple[FloatArray, FloatArray, FloatArray, float]:
-    """The true and the working weights, each demand's likely rate, and the unit of the objective."""
-    if not len(weight):
-        return weight, weight, weight, 1.0
-    if options.objective == "max_min":
-        level = 1 / float(weight @ airtime)
-        working = np.maximum(weight * level, _LEAST_AIRTIME * (weight * level * airtime).max() / airtime)
-        return weight * level, working, working, level / math.log(2)
-    best = float((weight / airtime).max())
-    return weight / best, weight / best, 1 / airtime, best / math.log(2)
-
-
-def _commodities(sink: IntArray, rate: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each demand's commodity, and each commodity's destination and unit of rate."""
-    commodity = np.zeros(len(sink), np.int64)
-    destination: list[int] = []
-    unit: list[float] = []
-    for demand in np.lexsort((-rate, sink)):
-        if not destination or sink[demand] != destination[-1] or rate[demand] * _COMMODITY_SPAN < unit[-1]:
-            destination.append(sink[demand])
-            unit.append(rate[demand])
-        commodity[demand] = len(unit) - 1
-    return commodity, np.array(destination, np.int64), np.array(unit, np.float64)
