@@ -23,6 +23,8 @@ def test_a_trace_is_replayed_on_a_private_controller_and_starts_over(run):
     lines = [json.loads(line) for line in out.splitlines()]
     assert (code, [line["interval"] for line in lines]) == (0, [1, 2, 3])
     assert [line["rates"][0]["delivered"] for line in lines] == pytest.approx([9.967, 6.658, 9.967], abs=0.01)
+    assert {(line["model"], line["lag"]) for line in lines} == {("fluid", 0)}
+    assert "There is no lag" in err
     assert err.count("Assuming noise") == err.count("starts over") == 1
 
 
@@ -36,6 +38,13 @@ def test_a_trace_is_replayed_on_a_private_controller_and_starts_over(run):
         ("--nodes 1", "nodes is 1"),
         ("--demand 1,9", "'9', which is not in nodes"),
         ("--url nowhere", "not an HTTP address"),
+        ("--retries 1", "needs a frame"),
+        ("--target-loss 0.05", "needs a frame"),
+        ("--frame --retries -1", "retries is -1"),
+        ("--radio morse", "no preset"),
+        ("--period 1 --period-s 1", "Leave it out with --period"),
+        ("--period 1 --lag 2", "on a clock a plan starts in the next interval"),
+        ("--min-rate 2 --max-rate 1", "above max_rate"),
     ],
 )
 def test_bad_flags_exit_with_2_and_the_cause(run, words, cause):

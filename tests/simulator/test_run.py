@@ -15,7 +15,7 @@ from crosslayer.channels import fading_problems, random_problem
 from crosslayer.channels.paper import example1
 from crosslayer.schema.problem import gain_array
 from crosslayer_client import AuthenticationError, Client, NotFoundError
-from crosslayer_client.simulator import simulate
+from crosslayer_client.simulator import Packets, simulate
 
 TOKEN = "the-operators-own-token"
 
@@ -69,6 +69,19 @@ def test_noisy_pilots_cost_rate_and_repeat_with_the_seed(run, client):
     assert client.get_problem("again") == client.get_problem("noisy", 1) != client.get_problem("other")
 
 
+def test_with_a_lag_a_plan_meets_a_later_channel(run):
+    truths = [
+        Problem.from_arrays([snr, snr], axes="link", gain_unit="normalized_linear", power_dbm=0, demands=[(1, 2)])
+        for snr in (15, 3, 255)
+    ]
+    rounds = run(truths, "lagged", pilot_symbols=math.inf, lag=1)
+    assert [done.promised["1", "2"] for done in rounds] == pytest.approx([4, 2], rel=1e-3)
+    assert [done.delivered["1", "2"] for done in rounds] == pytest.approx([2, 2], rel=1e-3)
+    assert [(done.model, done.lag, done.link_loss) for done in rounds] == [("fluid", 1, 1), ("fluid", 1, 0)]
+    with pytest.raises(InputError, match="needs 4 problems"):
+        run(truths, "lagged", lag=3)
+
+
 def test_any_unit_and_any_id_will_do(run):
     ids = ["roof/north", "..?#"]
     levels = {"gain_unit": "path_loss_db", "noise_dbm": -100, "power_dbm": 0}
@@ -90,7 +103,19 @@ def test_the_controllers_refusals_arrive_as_they_are(run, client):
         run([example1()] * 2, "deleted", after_each=lambda: client.delete_network("deleted"))
 
 
-@pytest.mark.parametrize("setting", [{"pilot_symbols": 0}, {"report_loss": 2}, {"fairness": "some"}])
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"pilot_symbols": 0},
+        {"report_loss": 2},
+        {"fairness": "some"},
+        {"lag": -1},
+        {"lag": 0, "period_s": 100},
+        {"period_s": 1},
+        {"target_loss": 0.05},
+        {"packets": Packets()},
+    ],
+)
 def test_a_bad_setting_is_refused_by_name(run, setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         run([example1()], "bad", **setting)

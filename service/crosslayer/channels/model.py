@@ -18,6 +18,7 @@ SHADOWING_DB = 4.0
 LEAST_DISTANCE_M = 10.0
 SUBCARRIER_BANDWIDTH_HZ = 200e3
 NOISE_DBM = -174.0 + 10 * float(np.log10(SUBCARRIER_BANDWIDTH_HZ))
+SIDE_M = 300.0
 SLOW_FADING = 0.99
 """The correlation between a fading amplitude in one interval and in the next."""
 
@@ -28,6 +29,12 @@ Demands = int | Sequence[DemandLike]
 def path_loss_db(distance_m: FloatArray) -> FloatArray:
     """43.3 log10(d) + 11.5 + 20 log10(f_c), with d no less than the 10 m from which the formula holds."""
     return 43.3 * np.log10(np.maximum(distance_m, LEAST_DISTANCE_M)) + 11.5 + 20 * float(np.log10(CARRIER_GHZ))
+
+
+def reach_m(loss_db: float) -> float:
+    """The distance at which the path loss is `loss_db`, and no less than 10 m."""
+    near_db, far_db = path_loss_db(np.array([LEAST_DISTANCE_M, 10 * LEAST_DISTANCE_M])).tolist()
+    return float(LEAST_DISTANCE_M * 10 ** max((loss_db - near_db) / (far_db - near_db), 0.0))
 
 
 def fading_gains_db(
@@ -75,19 +82,23 @@ def fading_problems(
     subcarriers: int,
     power_dbm: float,
     *,
-    side_m: float = 300.0,
+    side_m: float = SIDE_M,
     demands: Demands = 2,
     seed: int = 0,
     options: Options | None = None,
     correlation: float = SLOW_FADING,
+    noise_dbm: float | None = None,
 ) -> Iterator[Problem]:
     """The endless intervals of one network whose fading drifts. Its nodes are "1", "2", … and its gains normalized_db.
 
     `nodes` is how many to scatter over the square, or their (x, y) in metres. The channel depends only on `nodes`,
     `subcarriers`, `side_m`, `seed` and `correlation`, so powers, demands and options can be compared on equal terms.
+    `noise_dbm` is the noise in one subcarrier, in place of the paper's thermal noise in 200 kHz.
     """
     if not 0 <= correlation <= 1:
         raise InputError.at(["correlation"], f"is {correlation:g}, but should be from 0 to 1.")
+    if noise_dbm is not None and not np.isfinite(noise_dbm):
+        raise InputError.at(["noise_dbm"], f"is {noise_dbm:g}, but should be a power in dBm, such as -94.")
     place_rng, channel_rng, demand_rng = np.random.default_rng(seed).spawn(3)
     positions = _positions(nodes, side_m, place_rng)
     ids = [str(number) for number in range(1, len(positions) + 1)]
@@ -102,8 +113,9 @@ def fading_problems(
         "options": options or {},
     }
     validated(Problem, {**fields, "gains": []})  # Before a channel of that size is drawn.
+    noisier_db = 0.0 if noise_dbm is None else noise_dbm - NOISE_DBM
     for gain_db in fading_gains_db(positions, subcarriers, correlation, channel_rng):
-        yield validated(Problem, {**fields, "gains": gain_rows(gain_db, ids)})
+        yield validated(Problem, {**fields, "gains": gain_rows(gain_db - noisier_db, ids)})
 
 
 def _positions(nodes: int | ArrayLike, side_m: float, rng: np.random.Generator) -> FloatArray:
@@ -124,7 +136,7 @@ def random_problem(
     subcarriers: int,
     power_dbm: float,
     *,
-    side_m: float = 300.0,
+    side_m: float = SIDE_M,
     demands: Demands = 2,
     seed: int = 0,
     options: Options | None = None,

@@ -3,15 +3,19 @@
 import asyncio
 import json
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
+from dataclasses import asdict
+from typing import Any
 
 from crosslayer.cli.plan_tables import rate_text
-from crosslayer.cli.terminal import count_text, path_text, say, show_table, warn
-from crosslayer_client.simulator import Round
+from crosslayer.cli.terminal import count_text, note, path_text, say, show_table, warn
+from crosslayer_client.simulator import PacketCounts, Round
 
-_LINE = "{:>8}  {:>9}  {:>9}  {:>7}  {:>8}  {:>8}  {}"
+_Pair = tuple[str, str]
+_WIDTHS = {"promised": 9, "gap": 7}
+"""Of the columns whose figures may be wider than their names."""
 
 
 def follow(rounds: AsyncGenerator[Round, None], show: Callable[[Round], None], period_s: float = 0.0) -> None:
@@ -35,23 +39,24 @@ class Log:
         self.count = 0
         self.unplanned = 0
         self._as_json = as_json
-        self._promised: Counter[tuple[str, str]] = Counter()
-        self._delivered: Counter[tuple[str, str]] = Counter()
+        self._model = ""
+        self._promised: Counter[_Pair] = Counter()
+        self._delivered: Counter[_Pair] = Counter()
+        self._packets: dict[_Pair, PacketCounts] = defaultdict(PacketCounts)
+        self._promised_delay: Counter[_Pair] = Counter()
+        self._link_loss = 0.0
+        self._judged = 0
+        self._late = 0
         self._warnings: list[str] = []
 
     def show(self, done: Round) -> None:
-        if not self.count and done.interval.interval > 1:
-            warn(
-                f"The network {done.interval.network} has run before, so its mean rates, last reports and last plan "
-                "can carry over. For a run that stands alone, choose another --network."
-            )
-        if not self.count and not self._as_json:
-            say(_LINE.format("interval", "promised", "delivered", "gap", "solve ms", "total ms", "").rstrip())
-        self.count += 1
-        self.unplanned += done.interval.plan is None
-        self._promised.update(done.promised)
-        self._delivered.update(done.delivered)
-        say(_json_line(done) if self._as_json else _text_line(done))
+        if not self.count:
+            self._model = f"{done.model}, with {f'a lag of {done.lag}' if done.lag else 'no lag'}"
+            note(_model_text(done))
+            if not self._as_json:
+                say(_line({name: name for name in _cells(done)}))
+        self._add(done)
+        say(json.dumps(_json_fields(done)) if self._as_json else _line(_cells(done), _remarks(done)))
         if plan := done.interval.plan:
             for warning in plan.warnings:
                 if warning not in self._warnings:  # One that lasts is shown when it starts.
@@ -60,9 +65,35 @@ class Log:
         else:
             warn(f"Interval {done.interval.interval} has no plan. {done.interval.error}")
 
+    def _add(self, done: Round) -> None:
+        self.count += 1
+        self.unplanned += done.interval.plan is None
+        self._late += done.late_parts > 0
+        self._promised.update(done.promised)
+        self._delivered.update(done.delivered)
+        self._promised_delay |= Counter(done.promised_delay_slots)  # The greater of each.
+        for pair, counts in done.packets.items():
+            self._packets[pair] += counts
+        if done.lag and done.link_loss is not None:
+            self._link_loss += done.link_loss
+            self._judged += 1
+
     def summarise(self) -> None:
         if self._as_json or not self._promised:
             return
+        self._show_rates()
+        if self._packets:
+            self._show_packets()
+        say()
+        if len(self._delivered) > 1 and (squares := sum(got**2 for got in self._delivered.values())):
+            say(f"Jain's fairness index: {self._delivered.total() ** 2 / (len(self._delivered) * squares):.3f}")
+        if self._judged:
+            say(f"Link traffic that could not be decoded at its planned rate: {self._link_loss / self._judged:.1%}")
+        if self._late:
+            say(f"Plans that came too late to start on time: {self._late} of {self.count}")
+        say(f"Model: {self._model}")
+
+    def _show_rates(self) -> None:
         rows = [(path_text(pair), self._promised[pair], self._delivered[pair]) for pair in self._promised]
         rows.append(("all", self._promised.total(), self._delivered.total()))
         show_table(
@@ -73,30 +104,97 @@ class Log:
                 for name, due, got in rows
             ],
         )
-        if len(self._delivered) > 1 and (squares := sum(got**2 for got in self._delivered.values())):
-            say(f"\nJain's fairness index: {self._delivered.total() ** 2 / (len(self._delivered) * squares):.3f}")
+
+    def _show_packets(self) -> None:
+        rows = [(path_text(pair), counts, self._promised_delay[pair]) for pair, counts in self._packets.items()]
+        rows.append(("all", sum(self._packets.values(), PacketCounts()), max(self._promised_delay.values(), default=0)))
+        show_table(
+            "Packets",
+            ["demand", ">offered", ">delivered", ">undecoded", ">overflowed", ">unrouted", ">loss"],
+            [
+                [name, *map(str, (c.offered, c.delivered, c.undecoded, c.overflowed, c.unrouted)), _cell(c.loss, ".1%")]
+                for name, c, _ in rows
+            ],
+        )
+        show_table(
+            "Delay, in slots",
+            ["demand", ">promised worst", ">worst", ">mean", ">mean wait at source"],
+            [
+                [
+                    name,
+                    *(_cell(slots or None, "d") for slots in (promised, counts.worst_delay_slots)),
+                    *(_cell(slots, ".1f") for slots in (counts.mean_delay_slots, counts.mean_wait_slots)),
+                ]
+                for name, counts, promised in rows
+            ],
+        )
 
 
-def _text_line(done: Round) -> str:
+def _model_text(done: Round) -> str:
+    """What the run takes into account, and what it leaves out."""
+    if done.model == "packets":
+        carrying = "Packets go slot by slot, with decoding by SINR, finite queues and retries."
+    else:
+        carrying = "Traffic is a fluid, with ideal coding and no queues."
+    if done.lag:
+        return f"{carrying} Each plan meets the channel of {count_text(done.lag, 'interval')} after its reports."
+    return f"{carrying} There is no lag: each plan meets the very channel that was measured for it."
+
+
+def _cell(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _cells(done: Round) -> dict[str, str]:
+    """By the column's name."""
+    interval = done.interval
+    cells = {
+        "interval": str(interval.interval),
+        "promised": rate_text(sum(done.promised.values())),
+        "delivered": rate_text(sum(done.delivered.values())),
+    }
+    if done.lag or done.model == "packets":
+        cells["link loss"] = _cell(done.link_loss, ".1%")
+    if done.model == "packets":
+        counts = sum(done.packets.values(), PacketCounts())
+        cells |= {"packet loss": _cell(counts.loss, ".1%"), "delay slots": _cell(counts.mean_delay_slots, ".1f")}
+    return cells | {
+        "gap": _cell(interval.gap, "z.2%"),
+        "solve ms": "-" if interval.solve_seconds is None else f"{1000 * interval.solve_seconds:.0f}",
+        "total ms": f"{1000 * done.seconds:.0f}",
+    }
+
+
+def _remarks(done: Round) -> str:
     interval = done.interval
     remarks: list[str] = [] if interval.plan else [interval.status]
     if interval.missing:
         remarks.append(f"{count_text(len(interval.missing), 'report')} missing")
-    return _LINE.format(
-        interval.interval,
-        rate_text(sum(done.promised.values())),
-        rate_text(sum(done.delivered.values())),
-        "-" if interval.gap is None else f"{interval.gap:z.2%}",
-        "-" if interval.solve_seconds is None else f"{1000 * interval.solve_seconds:.0f}",
-        f"{1000 * done.seconds:.0f}",
-        ", ".join(remarks),
-    ).rstrip()
+    if done.late_parts:
+        remarks.append("late")
+    if done.sent_plan not in (None, interval.interval):
+        remarks.append(f"plan {done.sent_plan} holds")
+    return ", ".join(remarks)
 
 
-def _json_line(done: Round) -> str:
-    fields = {"interval", "status", "error", "missing", "objective", "upper_bound", "gap", "solve_seconds"}
+def _line(cells: dict[str, str], remarks: str = "") -> str:
+    return "  ".join([*(text.rjust(_WIDTHS.get(name, len(name))) for name, text in cells.items()), remarks]).rstrip()
+
+
+def _json_fields(done: Round) -> dict[str, Any]:
+    of_interval = {"interval", "status", "error", "missing", "objective", "upper_bound", "gap", "solve_seconds"}
+    of_round = ("seconds", "model", "lag", "sent_plan", "link_loss", "late_parts")
     rates = [
         {"source": pair[0], "destination": pair[1], "promised": promised, "delivered": done.delivered[pair]}
+        | _packet_fields(done, pair)
         for pair, promised in done.promised.items()
     ]
-    return json.dumps({**done.interval.model_dump(include=fields), "seconds": done.seconds, "rates": rates})
+    fields = done.interval.model_dump(include=of_interval | ({"margins"} if done.interval.margins else set()))
+    return fields | {name: getattr(done, name) for name in of_round} | {"rates": rates}
+
+
+def _packet_fields(done: Round, pair: _Pair) -> dict[str, Any]:
+    if (counts := done.packets.get(pair)) is None:
+        return {}
+    means = {name: getattr(counts, name) for name in ("loss", "mean_delay_slots", "mean_wait_slots")}
+    return {"promised_delay_slots": done.promised_delay_slots.get(pair), "packets": asdict(counts) | means}
