@@ -81,13 +81,13 @@ def node_tokens(network: str) -> Call[dict[str, str]]:
 
 
 def open_interval(network: str, *, idempotency_key: str | None = None) -> Call[Prompt]:
-    """Open the next interval, which prompts the nodes."""
+    """Open the next interval, which prompts the nodes. Raises `ConflictError` if the network has `period_s`."""
     path = f"{network_path(network)}/intervals"
     return Call("POST", path, _reader(Prompt), headers=_once(idempotency_key))
 
 
 def get_prompt(network: str, interval: IntervalName = "latest", *, wait: float = 0.0) -> Call[Prompt]:
-    """An interval's prompt, waiting up to `wait` seconds for the interval to open."""
+    """An interval's prompt, waiting up to `wait` seconds for it to open. `"next"` is the next one to open."""
     return Call("GET", f"{_interval_path(network, interval)}/prompt", _reader(Prompt), wait=wait)
 
 

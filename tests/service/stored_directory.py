@@ -29,6 +29,7 @@ def fill(data_dir):
         client.put_network("silent", example_network(report_deadline_s=0.02))
         client.get_interval("silent", client.open_interval("silent", idempotency_key="first").interval, wait=WAIT)
         solves = {"succeeded": client.get_solve(client.submit_solve(EXAMPLE, idempotency_key="first").id, wait=WAIT).id}
+        fill_live_networks(client)
     with private_controller(workers=0, token=TOKEN, data_dir=data_dir) as url, Client(url, TOKEN) as client:
         client.put_network("lab", example_network(fairness="proportional"))
         send(client, "lab", 3)
@@ -41,10 +42,32 @@ def fill(data_dir):
             *(f"networks/lab{rest}" for rest in ("", "/tokens", "/intervals", "/intervals/last_good")),
             *(f"networks/lab/intervals/{t}{rest}" for t in (1, 2, 3, 4) for rest in ("", "/problem", "/nodes/3")),
             *("networks", "networks/silent/intervals/1", "networks/open/intervals/1/prompt"),
+            *(f"networks/clocked{rest}" for rest in ("", "/intervals/1", "/intervals/1/nodes/3")),
+            *(f"networks/slipped/intervals{rest}" for rest in ("", "/latest", "/300")),
             *(f"solves/{solve}" for solve in solves.values()),
         ]
         with httpx.Client(base_url=f"{url}/v1/", auth=("", TOKEN)) as http:
-            return {"solves": solves, "answers": {path: http.get(path).raise_for_status().json() for path in paths}}
+            answers = {path: http.get(path).raise_for_status().json(object_hook=lasting) for path in paths}
+        return {"solves": solves, "answers": answers}
+
+
+def fill_live_networks(client):
+    """A clock, and a network with an absent node, a removed node and a stray interval."""
+    client.put_network("clocked", example_network(period_s=3600, report_deadline_s=3599.9))
+    run_interval(client, "clocked", 1)
+    client.put_network("slipped", example_network())
+    client.put_network("slipped", example_network(nodes=EXAMPLE.nodes[1:], report_deadline_s=2))
+    run_interval(client, "slipped", 1, REPORTS[1:3])
+    run_interval(client, "slipped", 300, REPORTS[1:2])
+    client.put_network("slipped", example_network(nodes=EXAMPLE.nodes[1:]))
+
+
+def lasting(fields):
+    """Without what moves with the time."""
+    moving = {"deadline_in_s", "starts_in_s"} | ({"latest_interval"} if fields.get("period_s") else set())
+    if "pilots" in fields:
+        moving.add("status")
+    return {name: value for name, value in fields.items() if name not in moving}
 
 
 def anonymous(member):

@@ -11,7 +11,7 @@ from redis import Redis
 from benchmarks.cluster import eventually, open_cluster
 from crosslayer import Plan
 from crosslayer.controller.state.store import open_store
-from crosslayer.controller.working import attempt, solver
+from crosslayer.controller.working import attempt, results
 from crosslayer.controller.working.solver_process import SolverProcess
 from crosslayer_client import Client, ConflictError, NotFoundError, UnavailableError
 from tests.service.support import EXAMPLE, REPORTS, example_network, metrics, refusal, send
@@ -78,27 +78,27 @@ def test_a_running_interval_is_spared_and_its_first_result_wins(client, network,
     job, inputs = start()
     send(client, network, 2)
     assert statuses(client, network) == {1: "running", 2: "queued"}
-    operate("complete_job", job=job, **solver.result_of(inputs))
+    operate("complete_job", job=job, **results.result_of(inputs))
     operate("fail_job", job=job, error="A second delivery.")
     assert (client.get_interval(network, 1).status, client.get_interval(network, 1).error) == ("succeeded", None)
     assert "ended" in operate("start_job", job=job)
 
 
 def test_each_solve_starts_from_the_last_plan_of_the_same_setup(client, network, start, operate, monkeypatch):
-    starts, solve = [], solver.solve
-    monkeypatch.setattr(solver, "solve", lambda problem, warm_start: starts.append(warm_start) or solve(problem))
+    starts, solve = [], results.solve
+    monkeypatch.setattr(results, "solve", lambda problem, warm_start: starts.append(warm_start) or solve(problem))
     for number in (1, 2, 3):
         if number == 3:
             client.put_network(network, example_network(nodes=EXAMPLE.nodes[::-1]))
         send(client, network, number)
         job, inputs = start()
-        operate("complete_job", job=job, **solver.result_of(inputs))
+        operate("complete_job", job=job, **results.result_of(inputs))
     assert starts == [None, client.get_interval(network, 1).plan, None] and isinstance(starts[1], Plan)
 
 
 def test_an_exception_in_the_solver_becomes_a_stated_failure(monkeypatch):
-    monkeypatch.setattr(solver, "solve", lambda problem: 1 / 0)
-    result = solver.result_of({"problem": EXAMPLE.model_dump_json()})
+    monkeypatch.setattr(results, "solve", lambda problem: 1 / 0)
+    result = results.result_of({"problem": EXAMPLE.model_dump_json()})
     assert "ZeroDivisionError" in result["error"] and "Traceback" in result["traceback"]
 
 
@@ -106,7 +106,8 @@ def test_a_solver_that_hangs_is_killed_and_its_job_fails_in_the_end(client, idle
     async def attempt_with_a_silent_solver():
         process = await asyncio.create_subprocess_exec("sleep", "600", stdin=PIPE, stdout=PIPE)
         async with open_store(idle.redis_url) as store:
-            await attempt.attempt(store, SolverProcess(process), f"solve-{solve}", asyncio.Event())
+            inputs = await attempt.start_job(store, f"solve-{solve}", "worker", asyncio.Event())
+            await attempt.attempt(store, SolverProcess(process), f"solve-{solve}", inputs, asyncio.Event())
         return await process.wait()
 
     monkeypatch.setattr(attempt, "_OVERRUN_GRACE_S", 0.0)
@@ -120,7 +121,7 @@ def test_a_solver_that_hangs_is_killed_and_its_job_fails_in_the_end(client, idle
 def test_retention_keeps_the_newest_and_the_last_good(client, network, start, operate, redis):
     send(client, network, 1)
     job, inputs = start()
-    operate("complete_job", job=job, **solver.result_of(inputs))
+    operate("complete_job", job=job, **results.result_of(inputs))
     for number in range(2, 9):
         send(client, network, number)
     assert list(statuses(client, network)) == [8, 7, 6, 1]
@@ -129,7 +130,7 @@ def test_retention_keeps_the_newest_and_the_last_good(client, network, start, op
         client.get_interval(network, 3, wait=60)
     with pytest.raises(ConflictError, match="older than those that are kept"):
         client.report(network, 3, REPORTS[0])
-    assert {redis.hget(key, "format") for key in (f"crosslayer:job:{job}", f"crosslayer:network:{network}")} == {"1"}
+    assert {redis.hget(key, "format") for key in (f"crosslayer:job:{job}", f"crosslayer:network:{network}")} == {"2"}
 
     client.delete_network(network)
     # Only a real worker would have taken the first job out of the queue.
@@ -165,7 +166,7 @@ def test_a_job_that_never_reached_the_queue_is_offered_again(client, redis):
 
 
 def test_records_of_a_later_format_are_left_alone(client, network, redis):
-    redis.set("crosslayer:format", 2)
-    with pytest.raises(UnavailableError, match=r"format 2.*Upgrade"):
+    redis.set("crosslayer:format", 3)
+    with pytest.raises(UnavailableError, match=r"format 3.*Upgrade"):
         client.delete_network(network)
     assert redis.exists(f"crosslayer:network:{network}")

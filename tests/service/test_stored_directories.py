@@ -11,7 +11,9 @@ from crosslayer import verify
 from crosslayer.controller.state.script import FORMAT
 from crosslayer_client import Client
 from tests.service.stored_directory import KEEP_SOLVES
-from tests.service.support import EXAMPLE, TOKEN, WAIT, events_until, run_interval
+from tests.service.support import EXAMPLE, REPORTS, TOKEN, WAIT, events_until, run_interval
+
+BRISK = {"period_s": 0.2, "report_deadline_s": 0.15}
 
 
 def limited_to(answer, expected):
@@ -45,3 +47,12 @@ def test_a_stored_directory_gives_the_same_answers_and_its_work_goes_on(cluster,
             assert interval.weights[0].weight != 1
         events = events_until(client, "lab", lambda event: (event.type, event.interval) == ("plan", 5))
         assert [event.interval for event in events if event.type == "plan"] == [1, 2, 4, 5]
+        if version >= 2:
+            check_live_networks(client)
+
+
+def check_live_networks(client):
+    client.put_network("clocked", client.get_network("clocked").model_copy(update=BRISK))
+    assert client.get_prompt("clocked", "next", wait=WAIT).interval > 1
+    assert run_interval(client, "slipped", 2, REPORTS[1:3]).missing == ["4"]
+    assert "Node 1 is not in the network" in client.report("slipped", 2, REPORTS[3]).warnings[0]

@@ -99,6 +99,8 @@ class Interval(IntervalSummary):
     """Given with the plan, one for each of its `rates`."""
     margins: list[LinkMargin] = Field(default_factory=list)
     """With `target_loss`: given with the plan, one for each pair of nodes in the problem's `gains`."""
+    starts_in_s: float | None = None
+    """`starts_at` in seconds from this answer. Negative once that time has passed."""
     time_limit_s: float | None = None
     """With `period_s`: the time that the solve was given."""
     plan: Plan | None = None

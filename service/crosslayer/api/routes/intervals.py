@@ -15,7 +15,10 @@ router = APIRouter(prefix="/v1/networks/{network}/intervals", tags=["intervals"]
 
 @router.post("", status_code=201, responses=refusals(409, 429))
 async def open_interval(request: Request, response: Response, network: NetworkId, key: IdempotencyKey = None) -> Prompt:
-    """Open the next signalling interval, which prompts the nodes and starts the deadline."""
+    """Open the next signalling interval, which prompts the nodes and starts the deadline.
+
+    A network with `period_s` gets 409, since the controller opens its intervals.
+    """
     prompt = await controller_of(request).intervals.open(network, key)
     response.headers["Location"] = f"/v1/networks/{network}/intervals/{prompt.interval}"
     return prompt
@@ -48,5 +51,5 @@ async def get_interval_network(request: Request, network: NetworkId, interval: I
 
 @router.get("/{interval}/problem", responses=refusals(409))
 async def get_problem(request: Request, network: NetworkId, interval: IntervalName) -> Problem:
-    """The problem that the interval's reports made, with the weights that were used, to replay offline."""
+    """The problem that the interval's reports made, with the weights and margins that were used, to replay offline."""
     return await controller_of(request).intervals.problem(network, interval)

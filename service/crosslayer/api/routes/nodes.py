@@ -47,7 +47,10 @@ class _EventStream(StreamingResponse):
 
 @router.get("/intervals/{interval}/prompt")
 async def get_prompt(request: Request, network: NetworkId, interval: IntervalName, wait: Wait = 0) -> Prompt:
-    """The order and power of an interval's pilots. `wait` holds the request until the interval has opened."""
+    """The order and power of an interval's pilots. `wait` holds the request until the interval has opened.
+
+    A node needs no counter: it asks for `next` with a `wait`, and reports in the interval that the answer names.
+    """
     return await controller_of(request).intervals.prompt(network, interval, wait)
 
 
@@ -58,7 +61,7 @@ async def get_prompt(request: Request, network: NetworkId, interval: IntervalNam
     openapi_extra=documented_body(Report),
 )
 async def report(request: Request, network: NetworkId, interval: IntervalNumber) -> Receipt:
-    """Store one node's report. A first report also opens the interval, and the last one queues the solve.
+    """Store one node's report. The last one queues the solve. Without `period_s`, the first also opens the interval.
 
     A repeat changes nothing. A correction replaces the first while the interval is collecting, and gets 409 afterwards.
     """

@@ -36,11 +36,11 @@ IntervalNumber = Annotated[
 IntervalName = Annotated[
     str,
     Path(
-        pattern=r"^(latest|last_good|[1-9][0-9]{0,15})$",
-        description="A number from 1; `latest`; or `last_good`, the newest that has a plan.",
+        pattern=r"^(latest|last_good|next|[1-9][0-9]{0,15})$",
+        description="A number from 1; `latest`; `last_good`, the newest that has a plan; or `next`, the next to open.",
         examples=["latest"],
     ),
-    in_words("Use a number from 1, latest or last_good."),
+    in_words("Use a number from 1, latest, last_good or next."),
 ]
 Wait = Annotated[
     float,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from crosslayer.controller.serving.intervals import prompt_of
 from crosslayer.controller.state.records import Record
 from crosslayer.controller.state.store import Store
+from crosslayer.controller.state.sweeper import Sweeper
 from crosslayer.controller.state.wakeups import Wakeups
 from crosslayer.schema.interval import Event, IntervalSummary
 from crosslayer.schema.service_errors import ServiceError
@@ -24,9 +25,10 @@ class Cursor(NamedTuple):
 
 
 class Events:
-    def __init__(self, store: Store, wakeups: Wakeups) -> None:
+    def __init__(self, store: Store, wakeups: Wakeups, sweeper: Sweeper) -> None:
         self._store = store
         self._wakeups = wakeups
+        self._sweeper = sweeper
 
     async def cursor(self, network: str, last_event_id: str | None) -> Cursor:
         """After the given event; with none, or one that has yet to happen, after the newest."""
@@ -45,9 +47,11 @@ class Events:
                             record, rows = await self._store.run("events", network=network, after=after, limit=_BATCH)
                             if record["epoch"] != epoch:
                                 return
+                            if "asleep" in record:
+                                await self._sweeper.wake_clock(network)
                             if rows:
                                 after = rows[-1]["id"]
-                                yield [_event(network, row) for row in rows]
+                                yield [_event(network, row | {"now": record["now"]}) for row in rows]
                             if len(rows) < _BATCH:
                                 break
                 yield []

@@ -22,9 +22,9 @@ class Controller:
         self._store = store
         self.wakeups = Wakeups(store.redis)
         self.sweeper = Sweeper(store, capacity)
-        self.networks = Networks(store)
+        self.networks = Networks(store, self.sweeper, capacity)
         self.intervals = Intervals(store, self.wakeups, self.sweeper, capacity)
-        self.events = Events(store, self.wakeups)
+        self.events = Events(store, self.wakeups, self.sweeper)
         self.solves = Solves(store, self.wakeups, capacity)
         self.stopping = False
 

@@ -19,6 +19,9 @@ _COUNTERS = {
     "reports": "Reports stored.",
     "missed_deadlines": "Intervals that reached their deadline before every node had reported.",
     "missing_reports": "Reports that had not come by the deadline.",
+    "late_plans": "Intervals on a clock that had no plan yet when it was due to start.",
+    "skipped_intervals": "Ticks of a clock that opened no interval, since the controller was down or behind.",
+    "stray_intervals": "Intervals that a node opened out of step, and that the other nodes did not follow.",
     "lost_attempts": "Attempts at a job that ended in the death of a solver or a worker.",
 }
 _HISTOGRAMS = {

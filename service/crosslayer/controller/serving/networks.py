@@ -6,7 +6,9 @@ import secrets
 from typing import Any, NamedTuple
 
 from crosslayer.controller.state.records import digest, network_of
+from crosslayer.controller.state.settings import Capacity
 from crosslayer.controller.state.store import Store
+from crosslayer.controller.state.sweeper import Sweeper
 from crosslayer.schema.network import Network, NetworkSummary
 from crosslayer.schema.problem import Node, reference_db
 
@@ -19,8 +21,10 @@ class Members(NamedTuple):
 
 
 class Networks:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, sweeper: Sweeper, capacity: Capacity) -> None:
         self._store = store
+        self._sweeper = sweeper
+        self._kept = capacity.retain_intervals
 
     async def put(self, name: str, network: Network) -> bool:
         """Returns whether the network is new. Intervals that are open keep the setup that they opened with."""
@@ -40,7 +44,12 @@ class Networks:
             deadline_s=network.report_deadline_s,
             max_stale=network.max_stale_intervals,
             time_limit_s=network.options.time_limit_s,
+            period_s=network.period_s,
+            target_loss=network.target_loss,
+            retain_intervals=self._kept,
         )
+        if network.period_s:
+            self._sweeper.expect_deadline(0.0)
         return "created" in reply.record
 
     async def get(self, name: str) -> Network:

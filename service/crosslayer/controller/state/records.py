@@ -4,14 +4,14 @@ import hashlib
 from functools import lru_cache
 from typing import Literal
 
+from crosslayer.controller.state.lanes import PATIENCE_S, SOLVE_LANE
 from crosslayer.schema.network import Network
 from crosslayer.schema.plan import Plan
 
 Record = dict[str, str]
 Kind = Literal["interval", "solve"]
 KINDS: tuple[Kind, ...] = ("interval", "solve")
-LANES: tuple[str, ...] = KINDS
-"""The queue's lanes. A job waits only behind those of its own lane, which the stored state chooses for it."""
+LANES: tuple[str, ...] = (*PATIENCE_S, SOLVE_LANE)
 
 
 def digest(text: str) -> str:

@@ -3,10 +3,10 @@
 import json
 from importlib.resources import files
 
-from crosslayer.controller.state import fairness
+from crosslayer.controller.state import fairness, lanes
 from crosslayer.schema import service_limits
 
-FORMAT = 1
+FORMAT = 2
 """The version of the stored records. Raise it when an earlier release could misread them, and keep reading theirs."""
 WAKEUPS = "crosslayer:wakeups"
 MAX_LOST_ATTEMPTS = 3
@@ -19,7 +19,26 @@ BUCKETS = {
 }
 """The upper edges of each histogram, as they are written in the stored counts."""
 
-_FILES = ("common", "jobs", "networks", "collecting", "reading", "solves", "working", "upkeep", "main")
+QUIET_S = 30.0
+QUIET_PERIODS = 3
+"""A clock sleeps when nobody has reported for both of these. Less saves empty intervals; more leaves fewer gaps."""
+LEASE_S = 2.0
+"""How long a worker may be silent before its job goes to another. Less recovers sooner, and doubles more work."""
+_LONGEST_SWEEP_GAP_S = 0.5
+"""A longer pause between two sweeps counts as an outage, during which no lease runs down."""
+_OVERRUN_KEPT = 0.9
+"""The part of a network's worst overrun that each interval remembers. More is safer, and leaves less time to solve."""
+_KEEP_STRAYS_S = 60.0
+"""How long a stray that has ended stays readable at least, unless its node opens another."""
+_MAX_FORMER_NODES = 1000
+"""How many removed ids a network remembers, to tell them from misspelt ones."""
+
+_FILES = (
+    *("common", "rights", "lanes", "jobs", "leases"),
+    *("opening", "attendance", "strays", "clock", "collecting", "networks", "reading"),
+    *("solves", "working", "upkeep", "main"),
+)
+"""Each may use what those before it define."""
 _CONSTANTS = {
     "FORMAT": FORMAT,
     "WAKEUPS": WAKEUPS,
@@ -28,6 +47,17 @@ _CONSTANTS = {
     "MAX_COLLECTING": service_limits.MAX_COLLECTING_INTERVALS,
     "MAX_INTERVAL": service_limits.MAX_INTERVAL,
     "MAX_INTERVAL_JUMP": service_limits.MAX_INTERVAL_JUMP,
+    "MAX_PERIOD_S": service_limits.MAX_PERIOD_S,
+    "MAX_FORMER_NODES": _MAX_FORMER_NODES,
+    "KEEP_STRAYS_S": _KEEP_STRAYS_S,
+    "QUIET_S": QUIET_S,
+    "QUIET_PERIODS": QUIET_PERIODS,
+    "OVERRUN_KEPT": _OVERRUN_KEPT,
+    "LEASE_S": LEASE_S,
+    "LONGEST_SWEEP_GAP_S": _LONGEST_SWEEP_GAP_S,
+    "INTERVAL_LANES": tuple(lanes.PATIENCE_S),
+    "PATIENCE_S": lanes.PATIENCE_S,
+    "LARGE_NETWORK_GAINS": lanes.LARGE_NETWORK_GAINS,
     "FAIRNESS_STEP": fairness.STEP,
     "FIRST_REMINDER_S": 1.0,
     "LATER_REMINDER_S": 3.0,

@@ -35,7 +35,7 @@ class SolverProcess:
         return self._process.returncode is None and not self._doomed
 
     async def warm_up(self, compiling: asyncio.Lock) -> None:
-        """The lock lets one of a worker's solvers compile the kernels, and the other load them afterwards."""
+        """The lock lets one of a worker's solvers compile the kernels, and the others load them afterwards."""
         if "must_compile" in await self._reply():
             if not compiling.locked():
                 _log.warning("Compiling the solver's kernels. This takes about a minute, and later runs reuse them.")

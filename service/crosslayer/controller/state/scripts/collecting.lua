@@ -1,148 +1,111 @@
--- An interval, from its prompt to the end of its reports. It copies the network's setup when it opens.
+-- An interval's reports, until the last one that it waits for or its deadline.
 
-local function drop_old_intervals(network, kept)
-  local id = args.network
-  local excess = redis.call('ZCARD', key('network', id, 'intervals')) - kept
-  if excess <= 0 then return end
-  local dropped = tonumber(network.dropped or 0)
-  for _, number in ipairs(redis.call('ZRANGE', key('network', id, 'intervals'), 0, excess - 1)) do
-    local job = interval_job(network, number)
-    local status, once = unpack(redis.call('HMGET', key('job', job), 'status', 'once'))
-    if ENDED[status] and number ~= network.last_good then
-      if once then redis.call('HDEL', key('network', id, 'opened'), once) end
-      redis.call('ZREM', key('network', id, 'intervals'), number)
-      forget(job)
-      dropped = math.max(dropped, tonumber(number))
-    end
-  end
-  write(key('network', id), { dropped = whole(dropped) })
-end
-
-local function is_dropped(network, number) return tonumber(number) <= tonumber(network.dropped or 0) end
-
-local function why_not_open(network, number)
-  if is_dropped(network, number) then
-    return refusal(409, 'Interval %s is older than those that are kept. The latest is %s.', number, network.latest)
-  end
-  if tonumber(number) > math.min(MAX_INTERVAL, (network.latest or MAX_INTERVAL) + MAX_INTERVAL_JUMP) then
-    return refusal(409, 'Interval %s is too far past the latest, %s. Use the next one.', number, network.latest)
-  end
-  if redis.call('SCARD', key('network', args.network, 'collecting')) >= MAX_COLLECTING then
-    return refusal(429, '%d intervals of this network are still collecting. Wait for one to close.', MAX_COLLECTING)
-  end
-end
-
-local function open(network, number)
-  local id, job, deadline = args.network, interval_job(network, number), instant(now + network.deadline_s)
-  local kept = tonumber(args.retain_intervals)
-  write(key('network', id), {
-    latest = whole(math.max(tonumber(number), tonumber(network.latest or 0))),
-    kept_events = whole(kept * (#cjson.decode(network.nodes) + 4)),
-  })
-  create(key('job', job), { network = id, interval = number, opened_at = instant(now), once = args.once })
-  set_status(job, 'collecting', { deadline = deadline })
-  for _, name in ipairs({ 'setup', 'revision', 'scale', 'nodes', 'prompt', 'max_stale', 'time_limit_s' }) do
-    write(key('job', job, 'data'), { [name] = network[name] })
-  end
-  redis.call('ZADD', key('network', id, 'intervals'), number, number)
-  redis.call('SADD', key('network', id, 'collecting'), job)
-  redis.call('ZADD', key('deadlines'), deadline, job)
-  announce(id, { interval = number, status = 'collecting', deadline = deadline, prompt = network.prompt })
-  wake(id)
-  drop_old_intervals(network, kept)
-end
-
--- Gives each silent node its last report, if that is recent and on the same scale. Returns where each came from.
-local function reuse_reports(job, state)
-  local heard, reports, stale = key('network', state.network, 'heard'), key('job', job, 'reports'), {}
-  local rules = with_data({}, job, { 'nodes', 'scale', 'max_stale' })
-  for _, node in ipairs(cjson.decode(rules.nodes)) do
-    if redis.call('HEXISTS', reports, node) == 0 then
-      count('missing_reports')
-      local from, scale = unpack(redis.call('HMGET', heard, 'interval:' .. node, 'scale:' .. node))
-      if scale == rules.scale and math.abs(state.interval - from) <= tonumber(rules.max_stale) then
-        redis.call('HSET', reports, node, redis.call('HGET', heard, 'report:' .. node))
-        stale[node] = from
-      end
-    end
-  end
-  return stale
-end
-
-local function close(job)
-  local state = read(key('job', job))
+local function close(network, job)
+  local number, starts_at = unpack(redis.call('HMGET', key('job', job), 'interval', 'starts_at'))
   redis.call('ZREM', key('deadlines'), job)
-  redis.call('SREM', key('network', state.network, 'collecting'), job)
-  write(key('job', job, 'data'), {
-    stale = cjson.encode(reuse_reports(job, state)),
-    served = redis.call('HGET', key('network', state.network), 'served'),
-  })
+  redis.call('SREM', key('network', network.id, 'collecting'), job)
+  if starts_at and reporters(job) == 0 then
+    count('missing_reports', #nodes_of(job))
+    write(key('job', job, 'data'), { stale = '{}' })
+    return finish(job, 'failed', { error = 'No node reported before the deadline, so the last plan holds.' })
+  end
+  write(key('job', job, 'data'), { stale = cjson.encode(reuse_reports(network, job, number)), served = network.served })
   if redis.call('EXISTS', key('job', job, 'reports')) == 1 then return enqueue(job) end
   finish(job, 'failed', { error = 'No node reported before the deadline, and no earlier report could be reused.' })
 end
 
+local function close_if_complete(network, job)
+  local present, awaited = attendance(network, job)
+  if present > 0 and present == awaited then close(network, job) end
+end
+
 local function close_at_deadline(job)
+  local state = read(key('job', job))
+  if state.status ~= 'collecting' then return end
+  local network = network_named(state.network)
+  if state.stray then
+    if not is_unopposed(network, job, state) then return reject_stray(network, job, state) end
+    admit_stray(network, state.interval)
+  end
   count('missed_deadlines')
-  close(job)
+  close(network, job)
+  -- A later interval may be waiting only for a node that has just been left out.
+  for _, other in ipairs(redis.call('SMEMBERS', key('network', network.id, 'collecting'))) do
+    close_if_complete(network, other)
+  end
 end
 
-on_network('open_interval', function(network)
-  local opened = key('network', args.network, 'opened')
-  local number = args.once and redis.call('HGET', opened, args.once)
-  if not number then
-    number = whole((network.latest or 0) + 1)
-    local refused = why_not_open(network, number)
-    if refused then return refused end
-    open(network, number)
-    if args.once then redis.call('HSET', opened, args.once, number) end
+-- The setup that a report for this interval must fit, and the ids that the network has or has had.
+on_network('get_report_rules', function(network)
+  local job, rules = interval_job(network, args.interval), { nodes = network.nodes, former = network.former }
+  local stray, status = unpack(redis.call('HMGET', key('job', job), 'stray', 'status'))
+  if status and not (stray and ENDED[status]) then return with_data(rules, job, { 'setup', 'revision' }) end
+  rules.setup, rules.revision = network.setup, network.revision
+  return rules
+end)
+
+local function open_by_report(network)
+  local number = args.interval
+  if network.period_s and not is_dropped(network, number) then
+    local detail = 'Interval %s is not open. The clock is at interval %s, and next/prompt gives the next number.'
+    return refusal(409, detail, number, network.latest or 0)
   end
-  local job = interval_job(network, number)
-  return with_data(read(key('job', job)), job, { 'prompt' })
-end)
-
--- The setup that a report for this interval must fit.
-on_network('report_setup', function(network)
-  local rules = with_data({}, interval_job(network, args.interval), { 'setup', 'revision' })
-  return rules.setup and rules or { setup = network.setup, revision = network.revision }
-end)
-
-local function is_repeat(job)
-  local stale = cjson.decode(redis.call('HGET', key('job', job, 'data'), 'stale') or '{}')
-  return not stale[args.node] and redis.call('HGET', key('job', job, 'reports'), args.node) == args.report
+  local refused = why_not_open(network, number)
+  if refused then return refused end
+  if not is_in_step(network, number, args.node) then return open_stray(network, number, args.node) end
+  open(network, number, now, { behind = tonumber(number) < tonumber(network.latest or 0) })
 end
 
-local function store_report(job)
-  local heard, reports, node = key('network', args.network, 'heard'), key('job', job, 'reports'), args.node
-  local rules = with_data({}, job, { 'nodes', 'scale' })
-  local is_first = redis.call('HSET', reports, node, args.report) == 1
-  if tonumber(args.interval) >= tonumber(redis.call('HGET', heard, 'interval:' .. node) or 0) then
-    write(heard, {
-      ['interval:' .. node] = args.interval, ['scale:' .. node] = rules.scale, ['report:' .. node] = args.report,
-    })
-  end
+local function store_report(network, job, state)
+  local is_first = redis.call('HSET', key('job', job, 'reports'), args.node, args.report) == 1
   count('reports')
-  announce(args.network, { interval = args.interval, status = 'collecting', node = node })
-  if redis.call('HLEN', reports) == #cjson.decode(rules.nodes) then close(job) end
-  return is_first and 'stored' or 'replaced'
+  if state.stray then
+    admit_if_followed(network, args.interval, args.node)
+  else
+    note_heard(network, args.interval, args.node, args.report)
+    announce(network.id, { interval = args.interval, status = 'collecting', node = args.node })
+  end
+  if state.behind then go_back_if_outvoted(network, args.interval) end
+  if redis.call('HEXISTS', key('job', job), 'stray') == 0 then close_if_complete(network, job) end
+  return { outcome = is_first and 'stored' or 'replaced' }
+end
+
+-- A node that was not waited for has come within the deadline. This is how one that is always last gets back in.
+local function welcome_back(network)
+  local heard = key('network', network.id, 'heard')
+  local number, report = unpack(redis.call('HMGET', heard, 'interval:' .. args.node, 'report:' .. args.node))
+  if number == args.interval and report == args.report then return { outcome = 'repeated', unawaited = true } end
+  note_heard(network, args.interval, args.node, args.report)
+  count('reports')
+  return { outcome = number == args.interval and 'replaced' or 'stored', unawaited = true }
+end
+
+local function take_report(network, job)
+  local state = read(key('job', job))
+  local earlier = not stale_nodes(job)[args.node] and redis.call('HGET', key('job', job, 'reports'), args.node)
+  if earlier == args.report then return { outcome = 'repeated' } end
+  if state.status == 'collecting' then return store_report(network, job, state) end
+  if not earlier and now < tonumber(state.deadline) then return welcome_back(network) end
+  return refusal(409, 'Interval %s has stopped collecting reports. Report in the next one.', args.interval)
 end
 
 on_network('report', function(network)
+  wake_clock(network)
+  run_tick_if_due(network)
   local job = interval_job(network, args.interval)
-  local revision = redis.call('HGET', key('job', job, 'data'), 'revision')
-  if (revision or network.revision) ~= args.revision then return { setup_changed = true } end
-  if not revision then
-    local refused = why_not_open(network, args.interval)
-    if refused then return refused end
-    open(network, args.interval)
-  end
   local deadline = redis.call('ZSCORE', key('deadlines'), job)
-  if deadline and tonumber(deadline) <= now then close_at_deadline(job) end
-  local outcome = 'repeated'
-  if not is_repeat(job) then
-    if redis.call('HGET', key('job', job), 'status') ~= 'collecting' then
-      return refusal(409, 'Interval %s has stopped collecting reports. Report in the next one.', args.interval)
-    end
-    outcome = store_report(job)
+  if deadline and tonumber(deadline) <= now then
+    close_at_deadline(job)
+    network = network_named(network.id)
   end
-  return { outcome = outcome, status = redis.call('HGET', key('job', job), 'status'), opened = not revision }
+  local stray, status = unpack(redis.call('HMGET', key('job', job), 'stray', 'status'))
+  local opens = not status or (stray and ENDED[status])
+  local revision = opens and network.revision or redis.call('HGET', key('job', job, 'data'), 'revision')
+  if revision ~= args.revision then return { setup_changed = true } end
+  local refused = opens and open_by_report(network)
+  if refused then return refused end
+  local receipt = take_report(network, job)
+  receipt.status, receipt.stray = unpack(redis.call('HMGET', key('job', job), 'status', 'stray'))
+  receipt.opened, receipt.latest = opens, network.latest
+  return receipt
 end)

@@ -4,20 +4,27 @@
 -- The keys, all below "crosslayer:":
 --   format                     the version of the records
 --   networks                   set of ids
---   network:ID                 hash: the setup, and which intervals are the latest, the last good and waiting
+--   network:ID                 hash: the setup, the clock, how long solves take, and the latest and last good intervals
 --   network:ID:intervals       sorted set of the retained interval numbers
 --   network:ID:collecting      set of the jobs that still take reports
+--   network:ID:strays          hash: the node that opened each interval which the others have not followed
+--   network:ID:absent          set of the nodes that are not waited for
+--   network:ID:learnt          hash: the state of the margin learner
 --   network:ID:heard           hash: each node's last report
 --   network:ID:opened          hash: the interval that each idempotency key opened
 --   network:ID:events          stream
---   job:JOB                    hash: status, times and figures. JOB is interval-EPOCH-NUMBER or solve-ID
+--   job:JOB                    hash: status, times, figures, lane and lease. JOB is interval-EPOCH-NUMBER or solve-ID
 --   job:JOB:data               hash: the inputs, and the plan with each node's part
 --   job:JOB:reports            hash: by node
 --   jobs:KIND:STATUS           set of the jobs that have not ended
 --   deadlines, reminders       sorted sets of jobs, by when to stop collecting and when to check the queue
+--   ticks                      sorted set of the networks whose clocks are awake, by their next tick
 --   solves                     sorted set of the one-off solves that have ended, by when
 --   workers                    sorted set, by when each heartbeat lapses
---   metrics                    hash of counts
+--   metrics                    hash of counts, and the uptime that leases run on
+--   probe                      written by the readiness probe, and gone after a second
+--
+-- Format 1 lacks the clocks, strays, absent nodes, learnt margins, lanes and leases. It needs no conversion.
 
 local args = {}
 for i = 2, #ARGV, 2 do args[ARGV[i]] = ARGV[i + 1] end
@@ -54,15 +61,26 @@ end
 local function read(hash) return unflat(redis.call('HGETALL', hash), {}, '') end
 local function write(hash, record) redis.call('HSET', hash, unpack(flat(record))) end
 
+local function as_set(list)
+  local set = {}
+  for _, member in ipairs(list) do set[member] = true end
+  return set
+end
+
+-- From here on an earlier release leaves the records alone.
+local function claim_format()
+  if tonumber(redis.call('GET', key('format'))) ~= FORMAT then redis.call('SET', key('format'), FORMAT) end
+end
+
 local function create(hash, record)
-  redis.call('SET', key('format'), FORMAT, 'NX')
+  claim_format()
   record.format = FORMAT
   write(hash, record)
 end
 
 local function refusal(status, detail, ...) return { refused = status, detail = string.format(detail, ...) } end
 local function wake(topic) redis.call('PUBLISH', WAKEUPS, topic) end
-local function count(name) redis.call('HINCRBY', key('metrics'), name, 1) end
+local function count(name, times) redis.call('HINCRBY', key('metrics'), name, times or 1) end
 
 local function observe(histogram, kind, value)
   local series, bucket = histogram .. ':' .. kind .. ':', '+Inf'
@@ -74,4 +92,30 @@ local function observe(histogram, kind, value)
   end
   count(series .. bucket)
   redis.call('HINCRBYFLOAT', key('metrics'), series .. 'sum', value)
+end
+
+local function network_named(id)
+  local network = read(key('network', id))
+  network.id = id
+  return network
+end
+
+-- These two change a network both in Redis and in the copy at hand.
+local function update(network, fields)
+  write(key('network', network.id), fields)
+  unflat(flat(fields), network, '')
+end
+
+local function unset(network, names)
+  redis.call('HDEL', key('network', network.id), unpack(names))
+  for _, name in ipairs(names) do network[name] = nil end
+end
+
+-- Defines an operation that is given the record of args.network, and is refused if there is none.
+local function on_network(name, operation)
+  operations[name] = function()
+    local network = network_named(args.network)
+    if network.epoch then return operation(network) end
+    return refusal(404, 'There is no network %s. Register it with PUT /v1/networks/%s.', args.network, args.network)
+  end
 end

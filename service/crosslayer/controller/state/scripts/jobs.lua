@@ -2,7 +2,6 @@
 
 local ENDED = { succeeded = true, failed = true, cancelled = true }
 
-local function kind_of(job) return string.match(job, '^%a+') end
 local function interval_job(network, number) return 'interval-' .. network.epoch .. '-' .. number end
 
 local function announce(id, event)
@@ -21,9 +20,9 @@ local function set_status(job, status, fields)
   local state = read(key('job', job))
   changes[#changes + 1] = flat({
     job = job, status = status, network = state.network, interval = state.interval, error = state.error,
-    attempt = state.attempts, solve_seconds = state.solve_seconds, lane = kind_of(job),
+    attempt = state.attempts, solve_seconds = state.solve_seconds, lane = lane_of(job),
   })
-  if state.network and status ~= 'collecting' then announce(state.network, state) end
+  if state.network and status ~= 'collecting' and not state.stray then announce(state.network, state) end
   return state
 end
 
@@ -48,17 +47,19 @@ end
 -- A network has at most one interval waiting: the newest.
 local function enqueue(job)
   local state = read(key('job', job))
+  claim_format()
   if state.network then
-    local network = read(key('network', state.network))
+    local network = network_named(state.network)
     local rival = network.waiting and network.waiting ~= state.interval and interval_job(network, network.waiting)
     if rival and redis.call('HGET', key('job', rival), 'status') == 'queued' then
       if tonumber(network.waiting) > tonumber(state.interval) then return supersede(job, network.waiting) end
       supersede(rival, state.interval)
     end
-    write(key('network', state.network), { waiting = state.interval })
+    update(network, { waiting = state.interval })
+    state.lane = state.lane or choose_lane(network, state.starts_at)
   end
   redis.call('ZADD', key('reminders'), now + FIRST_REMINDER_S, job)
-  set_status(job, 'queued', { queued_at = state.queued_at or instant(now) })
+  set_status(job, 'queued', { queued_at = state.queued_at or instant(now), lane = state.lane })
 end
 
 local function forget(job)
@@ -74,6 +75,6 @@ local function with_data(record, job, names)
 end
 
 local function with_inputs(record, job)
-  with_data(record, job, { 'problem', 'setup', 'stale', 'served' })
+  with_data(record, job, { 'problem', 'setup', 'stale', 'served', 'margins' })
   return unflat(redis.call('HGETALL', key('job', job, 'reports')), record, 'report:')
 end

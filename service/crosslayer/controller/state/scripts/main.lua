@@ -6,6 +6,9 @@ if stored_format > FORMAT then
   return { flat(refusal(503, detail, stored_format, FORMAT)), {}, {} }
 end
 
+local not_allowed = why_not_allowed(ARGV[1])
+if not_allowed then return { flat(not_allowed), {}, {} } end
+
 local record, rows = operations[ARGV[1]]()
 local flat_rows = {}
 for i, row in ipairs(rows or {}) do flat_rows[i] = flat(row) end

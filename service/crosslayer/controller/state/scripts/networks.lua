@@ -1,24 +1,19 @@
 -- Networks. The epoch tells a network from an earlier one of the same id, and the revision one setup from another.
 
-local function no_network()
-  return refusal(404, 'There is no network %s. Register it with PUT /v1/networks/%s.', args.network, args.network)
-end
-
--- Defines an operation that is given the record of args.network, and is refused if there is none.
-local function on_network(name, operation)
-  operations[name] = function()
-    local network = read(key('network', args.network))
-    if not network.epoch then return no_network() end
-    return operation(network)
+-- Remembers the newest ids that were removed, since reports may go on naming them.
+local function change_nodes(network)
+  local present, former = as_set(cjson.decode(args.nodes)), {}
+  for _, ids in ipairs({ network.nodes, network.former or '[]' }) do
+    for _, node in ipairs(cjson.decode(ids)) do
+      if not present[node] and #former < MAX_FORMER_NODES then former[#former + 1] = node end
+    end
   end
-end
-
-local function drop_departed_nodes()
-  local heard, present = key('network', args.network, 'heard'), {}
-  for _, node in ipairs(cjson.decode(args.nodes)) do present[node] = true end
-  for _, field in ipairs(redis.call('HKEYS', heard)) do
-    if not present[string.match(field, '^%a+:(.*)$')] then redis.call('HDEL', heard, field) end
+  update(network, { former = #former > 0 and cjson.encode(former) or '[]' })
+  for _, field in ipairs(redis.call('HKEYS', key('network', network.id, 'heard'))) do
+    local node = string.match(field, '^interval:(.*)$')
+    if node and not present[node] then forget_heard(network, node) end
   end
+  redis.call('UNLINK', key('network', network.id, 'absent'))
 end
 
 function operations.put_network()
@@ -31,12 +26,17 @@ function operations.put_network()
     redis.call('SADD', key('networks'), args.network)
     create(hash, { epoch = args.epoch, secret = args.secret })
   end
-  drop_departed_nodes()
+  claim_format()
+  local network = network_named(args.network)
+  if network.nodes and network.nodes ~= args.nodes then change_nodes(network) end
   for _, name in ipairs({
     'setup', 'revision', 'scale', 'nodes', 'prompt', 'subcarriers', 'deadline_s', 'max_stale', 'time_limit_s',
   }) do
-    write(hash, { [name] = args[name] })
+    update(network, { [name] = args[name] })
   end
+  update(network, { kept = args.retain_intervals })
+  if not args.target_loss then redis.call('UNLINK', key('network', network.id, 'learnt')) end
+  set_clock(network, args.period_s)
   return { created = created }
 end
 
@@ -45,11 +45,11 @@ on_network('get_network', function(network) return network end)
 function operations.list_networks()
   local summaries = {}
   for _, id in ipairs(redis.call('SMEMBERS', key('networks'))) do
-    local nodes, subcarriers, latest, last_good =
-      unpack(redis.call('HMGET', key('network', id), 'nodes', 'subcarriers', 'latest', 'last_good'))
+    local nodes, subcarriers, latest, last_good, period_s =
+      unpack(redis.call('HMGET', key('network', id), 'nodes', 'subcarriers', 'latest', 'last_good', 'period_s'))
     summaries[#summaries + 1] = {
       id = id, nodes = #cjson.decode(nodes), subcarriers = subcarriers,
-      latest_interval = latest, last_good_interval = last_good,
+      latest_interval = latest, last_good_interval = last_good, period_s = period_s,
     }
   end
   return {}, summaries
@@ -60,7 +60,9 @@ on_network('delete_network', function(network)
   for _, number in ipairs(redis.call('ZRANGE', key('network', id, 'intervals'), 0, -1)) do
     forget(interval_job(network, number))
   end
-  for _, part in ipairs({ 'intervals', 'collecting', 'heard', 'opened', 'events' }) do
+  for number in pairs(read(key('network', id, 'strays'))) do forget_stray(network, number) end
+  redis.call('ZREM', key('ticks'), id)
+  for _, part in ipairs({ 'intervals', 'collecting', 'absent', 'learnt', 'heard', 'opened', 'events' }) do
     redis.call('UNLINK', key('network', id, part))
   end
   redis.call('UNLINK', key('network', id))
@@ -78,5 +80,7 @@ on_network('events', function(network)
       events[i] = unflat(entry[2], { id = entry[1] }, '')
     end
   end
-  return { epoch = network.epoch, newest = newest and newest[1] or '0' }, events
+  local place = { epoch = network.epoch, newest = newest and newest[1] or '0' }
+  place.now, place.asleep = instant(now), network.asleep
+  return place, events
 end)

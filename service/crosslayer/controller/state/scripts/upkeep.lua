@@ -13,22 +13,35 @@ local function drop_old_solves()
   end
 end
 
--- Returns the jobs whose place in the queue should be checked: a process may have died before it queued one.
-function operations.sweep()
-  for _, job in ipairs(due('deadlines', now)) do close_at_deadline(job) end
-  if args.retain_solves then drop_old_solves() end
+-- The jobs whose place in the queue should be checked: a process may have died before it queued one, or while it ran one.
+local function due_reminders()
   local reminders = {}
-  for i, job in ipairs(due('reminders', now)) do
+  for _, job in ipairs(due('reminders', now)) do
     local status = redis.call('HGET', key('job', job), 'status')
-    reminders[i] = { job = job, lane = kind_of(job), ended = not status or ENDED[status] }
-    if reminders[i].ended then
+    if status ~= 'queued' and status ~= 'running' then
+      reminders[#reminders + 1] = { job = job, lane = lane_of(job), ended = true }
       redis.call('ZREM', key('reminders'), job)
+    elseif is_leased(job) then
+      redis.call('ZADD', key('reminders'), now + FIRST_REMINDER_S, job)
     else
+      reminders[#reminders + 1] = { job = job, lane = lane_of(job) }
       redis.call('ZADD', key('reminders'), now + LATER_REMINDER_S, job)
     end
   end
-  local deadline = redis.call('ZRANGE', key('deadlines'), 0, 0, 'WITHSCORES')[2]
-  return { next_deadline_s = deadline and deadline - now }, reminders
+  return reminders
+end
+
+local function seconds_until_first(name)
+  return (redis.call('ZRANGE', key(name), 0, 0, 'WITHSCORES')[2] or now + MAX_PERIOD_S) - now
+end
+
+function operations.sweep()
+  for _, job in ipairs(due('deadlines', now)) do close_at_deadline(job) end
+  if args.retain_solves then drop_old_solves() end
+  for _, id in ipairs(due('ticks', now)) do run_tick(network_named(id)) end
+  advance_uptime()
+  local reminders = due_reminders()
+  return { next_due_s = math.min(seconds_until_first('deadlines'), seconds_until_first('ticks')) }, reminders
 end
 
 function operations.metrics()

@@ -1,0 +1,96 @@
+"""From a job's inputs to the arguments of the operation that ends it. This runs in the solver process."""
+
+import json
+import traceback
+
+from crosslayer.controller.state.fairness import demand_key
+from crosslayer.controller.state.records import Record, network_of, plan_of
+from crosslayer.controller.state.reports import assemble
+from crosslayer.design.solve import solve
+from crosslayer.margins import MarginLearner
+from crosslayer.schema.errors import CrosslayerError, InputError, SolverError
+from crosslayer.schema.network import Network
+from crosslayer.schema.part import split_plan
+from crosslayer.schema.plan import Plan
+from crosslayer.schema.problem import Problem, node_index
+
+
+def result_of(inputs: Record) -> Record:
+    """Either an `error`, or a `plan` and what is derived from it."""
+    result = {"granted_s": inputs["granted_s"]} if "granted_s" in inputs else {}
+    try:
+        if "problem" in inputs:
+            return _stored(solve(Problem.model_validate_json(inputs["problem"])))
+        _solve_interval(inputs, result)
+    except CrosslayerError as error:
+        result["error"] = str(error)
+    except Exception as error:
+        result["error"] = f"The solver raised {type(error).__name__}. The worker's log has the traceback."
+        result["traceback"] = traceback.format_exc()
+    return result
+
+
+def _solve_interval(inputs: Record, result: Record) -> None:
+    """Fills in `result` step by step, so that an interval which fails still has the margins to replay it with."""
+    network = network_of(inputs["setup"])
+    problem, weights, warnings = assemble(inputs)
+    if learner := _learner(network, inputs, warnings):
+        problem = learner.add_margins(problem, interval=int(inputs["interval"]), stale=json.loads(inputs["stale"]))
+        result["margins"] = json.dumps([(gain.tx, gain.rx, gain.margin_db) for gain in problem.gains])
+    plan = _solve_in_time(problem, inputs)
+    plan.warnings = warnings + plan.warnings + _period_warnings(network, plan)
+    result |= _stored(plan)
+    result |= {f"part:{node}": part.model_dump_json() for node, part in split_plan(plan, node_index(network)).items()}
+    result["weights"] = json.dumps([weight.model_dump() for weight in weights])
+    if network.fairness == "proportional":
+        result["rates"] = json.dumps({demand_key(rate.source, rate.destination): rate.rate for rate in plan.rates})
+    if learner:
+        learner.record_plan(plan)
+        result["learnt"] = learner.state()
+        if learner.measured_loss is not None:
+            result["loss"] = str(learner.measured_loss)
+
+
+def _learner(network: Network, inputs: Record, warnings: list[str]) -> MarginLearner | None:
+    if network.target_loss is None:
+        return None
+    try:
+        return MarginLearner(network.target_loss, inputs.get("learnt"))
+    except InputError:
+        warnings.append("What was learnt about the margins could not be read, so the learning starts afresh.")
+        return MarginLearner(network.target_loss)
+
+
+def _solve_in_time(problem: Problem, inputs: Record) -> Plan:
+    """A plan that is empty only for lack of time must not replace the one that a network with a clock is using."""
+    if "granted_s" not in inputs:
+        return solve(problem, warm_start=plan_of(inputs, "last_plan"))
+    options = problem.options.model_copy(update={"time_limit_s": float(inputs["granted_s"])})
+    plan = solve(problem.model_copy(update={"options": options}), warm_start=plan_of(inputs, "last_plan"))
+    if not plan.schedule and plan.solver and plan.solver.stop_reason == "time_limit":
+        raise SolverError(
+            f"No plan was found in {options.time_limit_s:g} s, so the last plan holds. Raise period_s or "
+            "options.time_limit_s, or lower report_deadline_s."
+        )
+    return plan
+
+
+def _period_warnings(network: Network, plan: Plan) -> list[str]:
+    frame_s = plan.frame and plan.frame.duration_s
+    if not (frame_s and network.period_s) or round(frame_s, 9) <= network.period_s:
+        return []
+    return [
+        f"The frame lasts {frame_s:g} s, but period_s is {network.period_s:g}, so the next plan starts before its last "
+        f"slots. Raise period_s to {frame_s:g}, or use fewer slots."
+    ]
+
+
+def _stored(plan: Plan) -> Record:
+    figures = {
+        "objective": plan.objective,
+        "upper_bound": plan.upper_bound,
+        "gap": plan.gap,
+        "sum_rate": sum(rate.rate for rate in plan.rates),
+        "solve_seconds": plan.solver.seconds if plan.solver else 0.0,
+    }
+    return {"plan": plan.model_dump_json()} | {name: str(value) for name, value in figures.items() if value is not None}
