@@ -86,7 +86,7 @@ def test_a_running_interval_is_spared_and_its_first_result_wins(client, network,
 
 def test_each_solve_starts_from_the_last_plan_of_the_same_setup(client, network, start, operate, monkeypatch):
     starts, solve = [], results.solve
-    monkeypatch.setattr(results, "solve", lambda problem, warm_start: starts.append(warm_start) or solve(problem))
+    monkeypatch.setattr(results, "solve", lambda problem, **how: starts.append(how["warm_start"]) or solve(problem))
     for number in (1, 2, 3):
         if number == 3:
             client.put_network(network, example_network(nodes=EXAMPLE.nodes[::-1]))
@@ -97,7 +97,7 @@ def test_each_solve_starts_from_the_last_plan_of_the_same_setup(client, network,
 
 
 def test_an_exception_in_the_solver_becomes_a_stated_failure(monkeypatch):
-    monkeypatch.setattr(results, "solve", lambda problem: 1 / 0)
+    monkeypatch.setattr(results, "solve", lambda problem, threads: 1 / 0)
     result = results.result_of({"problem": EXAMPLE.model_dump_json()})
     assert "ZeroDivisionError" in result["error"] and "Traceback" in result["traceback"]
 

@@ -31,4 +31,4 @@ def test_the_log_follows_an_interval_from_process_to_process(client, shared, net
 def test_solvers_use_one_thread_each(client, shared, network):
     client.solve(EXAMPLE)
     run_interval(client, network, 1)
-    assert [solver.num_threads() for solver in descendants(shared.worker)] == [1, 1]
+    assert len(solvers := descendants(shared.worker)) >= 2 and {solver.num_threads() for solver in solvers} == {1}

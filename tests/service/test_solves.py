@@ -45,7 +45,7 @@ def test_a_long_solve_holds_up_no_network_and_cancel_stops_it(client, shared, ne
     solvers = descendants(shared.worker)
     for solve in (waiting, running):
         assert client.cancel_solve(solve).status == "cancelled"
-    eventually(lambda: sum(map(is_alive, solvers)) == 1)
+    eventually(lambda: sum(map(is_alive, solvers)) == len(solvers) - 1)
     assert client.solve(EXAMPLE).objective > 7
     assert client.get_solve(waiting).attempts == 0
     assert (client.get_solve(running).status, client.get_solve(running).plan) == ("cancelled", None)

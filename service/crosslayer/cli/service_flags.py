@@ -33,5 +33,6 @@ DrainSeconds = Annotated[
         "--drain-s", "After SIGTERM, how long running solves get before they go back to the queue.", min=0, max=3600
     ),
 ]
+Threads = Annotated[int, setting("--threads", "How many threads each of a worker's solves may use.", min=1, max=256)]
 LogLevelFlag = Annotated[LogLevel, setting("--log-level", "The least that is logged.", case_sensitive=False)]
 LogFormatFlag = Annotated[LogFormat, setting("--log-format", "auto is text on a terminal, and JSON elsewhere.")]

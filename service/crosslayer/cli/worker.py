@@ -11,6 +11,7 @@ from crosslayer.cli.service_flags import (
     LogFormatFlag,
     LogLevel,
     LogLevelFlag,
+    Threads,
     setting,
 )
 
@@ -18,6 +19,7 @@ from crosslayer.cli.service_flags import (
 def worker(
     redis_url: Annotated[str, setting("--redis-url", "The controller's Redis.", metavar="URL")],
     drain_s: DrainSeconds = DRAIN_S,
+    threads: Threads = 1,
     log_level: LogLevelFlag = LogLevel.info,
     log_format: LogFormatFlag = LogFormat.auto,
     check: Annotated[
@@ -36,6 +38,6 @@ def worker(
     follow_parent()
     configure_logs(log_level, log_format, redis_url=redis_url)
     if not check:
-        asyncio.run(run_worker(redis_url, drain_s))
+        asyncio.run(run_worker(redis_url, drain_s, threads))
     elif not asyncio.run(has_local_worker(redis_url)):
         raise CrosslayerError("No warm worker is alive on this host.")

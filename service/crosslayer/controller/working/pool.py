@@ -19,7 +19,8 @@ _log = logging.getLogger(__name__)
 class SolverPool:
     """A solver is lent only while it is warm. One that dies or is killed is replaced."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
         self.ready = asyncio.Event()
         """Set once the standing solvers have first been warm."""
         self._idle: list[SolverProcess] = []
@@ -69,7 +70,7 @@ class SolverPool:
 
     async def _keep_one(self) -> None:
         try:
-            async with warm_solver(self._compiling) as solver:
+            async with warm_solver(self._compiling, self._threads) as solver:
                 self.give_back(solver)
                 if len(self._idle) >= _STANDING_SOLVERS:
                     self.ready.set()

@@ -15,13 +15,13 @@ from crosslayer.schema.plan import Plan
 from crosslayer.schema.problem import Problem, node_index
 
 
-def result_of(inputs: Record) -> Record:
+def result_of(inputs: Record, threads: int = 1) -> Record:
     """Either an `error`, or a `plan` and what is derived from it."""
     result = {"granted_s": inputs["granted_s"]} if "granted_s" in inputs else {}
     try:
         if "problem" in inputs:
-            return _stored(solve(Problem.model_validate_json(inputs["problem"])))
-        _solve_interval(inputs, result)
+            return _stored(solve(Problem.model_validate_json(inputs["problem"]), threads=threads))
+        _solve_interval(inputs, threads, result)
     except CrosslayerError as error:
         result["error"] = str(error)
     except Exception as error:
@@ -30,14 +30,14 @@ def result_of(inputs: Record) -> Record:
     return result
 
 
-def _solve_interval(inputs: Record, result: Record) -> None:
+def _solve_interval(inputs: Record, threads: int, result: Record) -> None:
     """Fills in `result` step by step, so that an interval which fails still has the margins to replay it with."""
     network = network_of(inputs["setup"])
     problem, weights, warnings = assemble(inputs)
     if learner := _learner(network, inputs, warnings):
         problem = learner.add_margins(problem, interval=int(inputs["interval"]), stale=json.loads(inputs["stale"]))
         result["margins"] = json.dumps([(gain.tx, gain.rx, gain.margin_db) for gain in problem.gains])
-    plan = _solve_in_time(problem, inputs)
+    plan = _solve_in_time(problem, inputs, threads)
     plan.warnings = warnings + plan.warnings + _period_warnings(network, plan)
     result |= _stored(plan)
     result |= {f"part:{node}": part.model_dump_json() for node, part in split_plan(plan, node_index(network)).items()}
@@ -61,12 +61,13 @@ def _learner(network: Network, inputs: Record, warnings: list[str]) -> MarginLea
         return MarginLearner(network.target_loss)
 
 
-def _solve_in_time(problem: Problem, inputs: Record) -> Plan:
+def _solve_in_time(problem: Problem, inputs: Record, threads: int) -> Plan:
     """A plan that is empty only for lack of time must not replace the one that a network with a clock is using."""
+    last_plan = plan_of(inputs, "last_plan")
     if "granted_s" not in inputs:
-        return solve(problem, warm_start=plan_of(inputs, "last_plan"))
+        return solve(problem, warm_start=last_plan, threads=threads)
     options = problem.options.model_copy(update={"time_limit_s": float(inputs["granted_s"])})
-    plan = solve(problem.model_copy(update={"options": options}), warm_start=plan_of(inputs, "last_plan"))
+    plan = solve(problem.model_copy(update={"options": options}), warm_start=last_plan, threads=threads)
     if not plan.schedule and plan.solver and plan.solver.stop_reason == "time_limit":
         raise SolverError(
             f"No plan was found in {options.time_limit_s:g} s, so the last plan holds. Raise period_s or "

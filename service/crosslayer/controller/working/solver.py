@@ -16,7 +16,7 @@ def _answer(replies: BinaryIO, record: Record) -> None:
     replies.flush()
 
 
-def main() -> None:
+def main(threads: int) -> None:
     follow_parent()
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must stay out of the replies.
@@ -26,8 +26,8 @@ def main() -> None:
         settle()
         _answer(replies, {})
     while (inputs := pipe.read(requests)) is not None:
-        _answer(replies, result_of(inputs))
+        _answer(replies, result_of(inputs, threads))
 
 
 if __name__ == "__main__":
-    main()
+    main(threads=int(sys.argv[1]))

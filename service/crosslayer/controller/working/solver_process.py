@@ -16,7 +16,7 @@ _THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
     "RAYON_NUM_THREADS",
 )
-"""Each is set to 1: solvers scale by processes, and their thread pools would only fight over the cores."""
+"""Each is set to 1: these libraries' own thread pools would only fight with the solvers over the cores."""
 _log = logging.getLogger(__name__)
 
 
@@ -70,9 +70,10 @@ class SolverProcess:
 
 
 @asynccontextmanager
-async def warm_solver(compiling: asyncio.Lock) -> AsyncIterator[SolverProcess]:
+async def warm_solver(compiling: asyncio.Lock, threads: int) -> AsyncIterator[SolverProcess]:
+    """`threads` is how many each solve may use."""
     process = await asyncio.create_subprocess_exec(
-        *python_module("crosslayer.controller.working.solver"),
+        *python_module("crosslayer.controller.working.solver", str(threads)),
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         **child_options(dict.fromkeys(_THREAD_LIMITS, "1")),

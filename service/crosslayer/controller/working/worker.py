@@ -25,12 +25,12 @@ _log = logging.getLogger(__name__)
 
 
 class _Worker:
-    def __init__(self, store: Store, shutdown: Shutdown) -> None:
+    def __init__(self, store: Store, shutdown: Shutdown, threads: int) -> None:
         self._store = store
         self._shutdown = shutdown
         # A container that restarts keeps its host name and process id, yet it is another worker.
         self._name = f"{socket.gethostname()}:{os.getpid()}-{secrets.token_hex(2)}"
-        self._pool = SolverPool()
+        self._pool = SolverPool(threads)
 
     async def run(self, drain_s: float) -> None:
         async with in_background(Sweeper(self._store).run()), in_background(self._keep_beating()):
@@ -68,12 +68,12 @@ class _Worker:
             await self._store.run("heartbeat", worker=self._name, life_s=life_s)
 
 
-async def run_worker(redis_url: str, drain_s: float) -> None:
+async def run_worker(redis_url: str, drain_s: float, threads: int = 1) -> None:
     """Work until a signal comes. SIGTERM leaves the jobs in hand `drain_s` to end; then they go back to the queue."""
     shutdown = Shutdown()
     async with open_store(redis_url) as store:
         settle()
-        await _Worker(store, shutdown).run(drain_s)
+        await _Worker(store, shutdown, threads).run(drain_s)
 
 
 async def has_local_worker(redis_url: str) -> bool:

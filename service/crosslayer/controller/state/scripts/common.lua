@@ -22,7 +22,7 @@
 --   solves                     sorted set of the one-off solves that have ended, by when
 --   workers                    sorted set, by when each heartbeat lapses
 --   metrics                    hash of counts, and the uptime that leases run on
---   probe                      written by the readiness probe, and gone after a second
+--   probe                      written and deleted at once by the readiness probe
 --
 -- Format 1 lacks the clocks, strays, absent nodes, learnt margins, lanes and leases. It needs no conversion.
 

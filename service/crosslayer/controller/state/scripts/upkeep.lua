@@ -44,6 +44,9 @@ function operations.sweep()
   return { next_due_s = math.min(seconds_until_first('deadlines'), seconds_until_first('ticks')) }, reminders
 end
 
+-- Does nothing, but only for a user with every right that a change needs.
+function operations.check_rights() return {} end
+
 function operations.metrics()
   local metrics = read(key('metrics'))
   for _, kind in ipairs({ 'interval', 'solve' }) do
