@@ -6,7 +6,7 @@ ARGS ?=
 # Without cached bytecode, each of the many processes that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench bench-quick bench-service openapi
+.PHONY: demo test lint ns3 bench bench-quick bench-service openapi
 
 demo: .venv/has-base
 	@$(BIN)/crosslayer demo $(ARGS)
@@ -28,6 +28,11 @@ bench-quick: .venv/has-bench
 
 bench-service: .venv/has-bench
 	$(BIN)/python -m benchmarks.service $(ARGS)
+
+ns3:
+	@$(MAKE) --silent -C examples/ns3
+	@$(MAKE) --silent .venv/has-base
+	@$(BIN)/python -m examples.ns3 $(ARGS)
 
 openapi: .venv/has-base
 	$(BIN)/python -m crosslayer.api > openapi/openapi.json

@@ -1,0 +1,112 @@
+"""`make ns3`: carries out a controller's frames in ns-3, and compares them with ns-3's own Wi-Fi MAC."""
+
+import json
+import math
+import sys
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from crosslayer import CrosslayerError, InputError
+from crosslayer.api.private import private_controller
+from crosslayer.channels.text import writing
+from crosslayer.cli import terminal
+from examples.ns3.driver import baseline, calibration, plot, program, sides, tables
+from examples.ns3.driver.network import network_of
+
+TARGET_LOSS = 0.02
+"""On a fading channel. A loss is not retried, so a route of three hops loses about three times this."""
+WARM_UP = 3
+"""The first interval has no plan, and the next fill the relays' queues."""
+WARM_UP_TO_LEARN = 20
+"""With a target loss, the controller also needs time to learn its margins."""
+
+
+def main(
+    seed: Annotated[int, Option(min=0, max=2**31, help="Draws the nodes, the demands and the channel.")] = 1,
+    seeds: Annotated[int, Option(min=1, max=1000, help="Run this many seeds, counting up from --seed.")] = 1,
+    correlation: Annotated[float, Option(min=0, max=1, help="Of the fading, between intervals. 1 is still.")] = 0.99,
+    target_loss: Annotated[
+        float | None,
+        Option(min=0, max=0.5, help=f"0 learns no margins. The default is {TARGET_LOSS}, or 0 on a still channel."),
+    ] = None,
+    nodes: Annotated[int, Option(min=4, max=40, help="How many nodes.")] = 12,
+    demands: Annotated[int, Option(min=1, max=20, help="How many demands. Each has two nodes of its own.")] = 4,
+    channels: Annotated[int, Option(min=1, max=8, help="Of 20 MHz. Each node has a radio on each.")] = 2,
+    aggregation: Annotated[int, Option(min=1, max=42, help="The most packets in a transmission, on both sides.")] = 42,
+    slots: Annotated[int, Option(min=1, max=1000, help="Of 2 ms, in a frame.")] = 50,
+    intervals: Annotated[int, Option(min=1, max=1000, help="How many intervals are measured.")] = 20,
+    warm_up: Annotated[
+        int | None,
+        Option(min=1, max=1000, help=f"The intervals before them: {WARM_UP}, or {WARM_UP_TO_LEARN} to learn margins."),
+    ] = None,
+    time_limit_s: Annotated[float, Option(min=0.01, max=600, help="Of each solve.")] = 0.5,
+    thorough: Annotated[bool, Option("--thorough", help="Search some minutes longer for the best baseline.")] = False,
+    url: Annotated[str | None, Option(help="Use this controller, and start none. Reads CROSSLAYER_TOKEN.")] = None,
+    out: Annotated[Path, Option(help="The folder for the plots.")] = Path("results/ns3"),
+    as_json: Annotated[bool, Option("--json", help="End with one line of JSON for each seed.")] = False,
+    calibrate: Annotated[bool, Option("--calibrate", help="Only hold the MCS table against ns-3's PHY.")] = False,
+) -> None:
+    """Carry out a controller's frames in ns-3, and compare them with ns-3's own Wi-Fi MAC."""
+    if math.isnan(correlation):
+        raise InputError.at(["--correlation"], "is not a number. Give one from 0 to 1.")
+    if 2 * demands > nodes:
+        raise InputError.at(["--demands"], f"is {demands}, but {nodes} nodes allow {nodes // 2}. Add nodes.")
+    if target_loss is None:
+        target_loss = TARGET_LOSS if correlation < 1 else 0.0
+    warm_up = warm_up or (WARM_UP_TO_LEARN if target_loss else WARM_UP)
+    first = program.Scenario(seed, correlation, nodes, channels, demands, warm_up, intervals, slots, aggregation)
+    terminal.prepare()
+    program.build()
+
+    if calibrate:
+        losses = calibration.measure_losses(first)
+        calibration.show_losses(losses)
+        if as_json:
+            print(json.dumps({"offsets_db": calibration.OFFSETS_DB, "losses": losses}))
+        return
+
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    effort = baseline.THOROUGH if thorough else baseline.USUAL
+    comparisons = []
+    with nullcontext(url) if url else private_controller() as controller_url:
+        for scenario in (replace(first, seed=seed + step) for step in range(seeds)):
+            comparisons.append(compare(scenario, controller_url, target_loss or None, time_limit_s, effort))
+            show(comparisons[-1], out / f"seed-{scenario.seed}-correlation-{correlation:g}.png")
+    if seeds > 1:
+        tables.show_seeds(comparisons)
+    for comparison in comparisons if as_json else ():
+        print(json.dumps(tables.as_json(comparison)))
+
+
+def compare(
+    scenario: program.Scenario, url: str, target_loss: float | None, time_limit_s: float, effort: baseline.Effort
+) -> sides.Comparison:
+    described = program.run("describe", scenario)
+    network = network_of(described, target_loss, time_limit_s)
+    terminal.note(f"Seed {scenario.seed}: {scenario.warm_up + scenario.intervals} intervals under the controller.")
+    planned = sides.run_planned(scenario, network, url)
+    terminal.note(f"Seed {scenario.seed}: searching for the best settings of ns-3's own MAC.")
+    best = sides.run_baseline(scenario, described["interval_s"], effort)
+    return sides.Comparison(scenario, described, target_loss, planned, best)
+
+
+def show(comparison: sides.Comparison, picture: Path) -> None:
+    tables.show_demands(comparison)
+    with writing(picture):
+        plot.draw(comparison, picture)
+    terminal.say(f"The plot is in {picture}.")
+
+
+if __name__ == "__main__":
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.command()(main)
+    try:
+        app(prog_name="python -m examples.ns3")
+    except CrosslayerError as error:
+        sys.exit(f"Error: {error}")

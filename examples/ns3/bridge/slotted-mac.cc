@@ -1,0 +1,185 @@
+#include "slotted-mac.h"
+
+#include "ns3/simulator.h"
+
+#include <algorithm>
+
+namespace crosslayer
+{
+namespace
+{
+
+const Turn* FindTurn(const std::vector<Turn>& turns, uint32_t slot, uint32_t channel)
+{
+    const auto found = std::find_if(turns.begin(), turns.end(), [=](const Turn& turn) {
+        return turn.channel == channel && turn.firstSlot <= slot && slot < turn.firstSlot + turn.slotCount;
+    });
+    return found == turns.end() ? nullptr : &*found;
+}
+
+void Transmit(ns3::WifiPhy& radio, const ns3::Ptr<const ns3::WifiPsdu>& psdu, double powerDbm, uint8_t mcs)
+{
+    radio.SetTxPowerStart(powerDbm);
+    radio.SetTxPowerEnd(powerDbm);
+    radio.Send(psdu, TxVector(mcs));
+}
+
+} // namespace
+
+SlottedMac::SlottedMac(NodeId id, std::vector<ns3::Ptr<ns3::WifiPhy>> radios, const Timing& timing,
+                       DeliveryCallback deliver)
+    : m_id(id),
+      m_radios(std::move(radios)),
+      m_timing(timing),
+      m_deliver(std::move(deliver)),
+      m_forwarder(QUEUE_PACKETS * m_radios.size())
+{
+    for (const auto& radio : m_radios)
+    {
+        m_meters.push_back(ns3::CreateObject<PilotMeter>());
+        radio->SetPreambleDetectionModel(m_meters.back());
+        radio->SetReceiveOkCallback(ns3::MakeCallback(&SlottedMac::Receive, this));
+    }
+    for (uint8_t mcs = 0; mcs < MCS_COUNT; ++mcs)
+    {
+        m_bursts.push_back(timing.Burst(mcs));
+    }
+}
+
+void SlottedMac::RunPilots(const Prompt& prompt)
+{
+    m_heard.clear();
+    for (size_t channel = 0; channel < m_radios.size(); ++channel)
+    {
+        m_radios[channel]->ResumeFromSleep();
+        m_meters[channel]->Read(); // Its last arrival was data.
+    }
+    ns3::Time start;
+    for (const auto& pilot : prompt.pilots)
+    {
+        if (pilot.node == m_id)
+        {
+            ns3::Simulator::Schedule(start, &SlottedMac::SendPilot, this, pilot.powerDbm);
+        }
+        else
+        {
+            ns3::Simulator::Schedule(start + PilotDuration(), &SlottedMac::MeasurePilot, this, pilot.node);
+        }
+        start += PilotTurn();
+    }
+}
+
+const Heard& SlottedMac::GetHeard() const
+{
+    return m_heard;
+}
+
+void SlottedMac::SendPilot(double powerDbm)
+{
+    for (const auto& radio : m_radios)
+    {
+        Transmit(*radio, PilotPsdu(), powerDbm, 0);
+    }
+}
+
+void SlottedMac::MeasurePilot(NodeId sender)
+{
+    for (size_t channel = 0; channel < m_meters.size(); ++channel)
+    {
+        if (const auto strengthDbm = m_meters[channel]->Read())
+        {
+            m_heard[sender].resize(m_meters.size());
+            m_heard[sender][channel] = strengthDbm;
+        }
+    }
+}
+
+void SlottedMac::RunFrame(const Part& part)
+{
+    m_part = part;
+    m_forwarder.StartFrame(part.nextHops, m_timing.Frame().GetSeconds());
+    for (uint32_t slot = 0; slot < m_timing.slots; ++slot)
+    {
+        ns3::Simulator::Schedule(m_timing.slot * slot, &SlottedMac::StartSlot, this, slot);
+    }
+}
+
+void SlottedMac::Enqueue(const ns3::Ptr<ns3::Packet>& packet, NodeId destination)
+{
+    m_forwarder.Enqueue(packet, destination);
+}
+
+void SlottedMac::StartSlot(uint32_t slot)
+{
+    for (uint32_t channel = 0; channel < m_radios.size(); ++channel)
+    {
+        if (const Turn* turn = FindTurn(m_part.send, slot, channel))
+        {
+            m_radios[channel]->ResumeFromSleep();
+            SendData(*turn, 0);
+        }
+        else if (FindTurn(m_part.listen, slot, channel))
+        {
+            m_radios[channel]->ResumeFromSleep();
+        }
+        else
+        {
+            m_radios[channel]->SetSleepMode();
+        }
+    }
+}
+
+void SlottedMac::SendData(const Turn& turn, size_t place)
+{
+    const auto& burst = m_bursts.at(turn.mcs);
+    std::vector<ns3::Ptr<ns3::Packet>> packets;
+    while (place < burst.size() && packets.size() < burst[place])
+    {
+        const auto packet = m_forwarder.Dequeue(turn.peer, turn.channel);
+        if (!packet)
+        {
+            break;
+        }
+        packets.push_back(packet);
+    }
+    if (packets.empty())
+    {
+        return;
+    }
+    const auto psdu = DataPsdu(packets, m_id, turn.peer);
+    Transmit(*m_radios[turn.channel], psdu, turn.powerDbm, turn.mcs);
+    packetsSent += packets.size();
+    const auto next = Duration(psdu, turn.mcs) + ns3::MicroSeconds(BURST_GAP_US);
+    ns3::Simulator::Schedule(next, &SlottedMac::SendData, this, turn, place + 1);
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): ns-3 fixes the signature.
+void SlottedMac::Receive(ns3::Ptr<const ns3::WifiPsdu> psdu, ns3::RxSignalInfo, ns3::WifiTxVector,
+                         std::vector<bool> decoded)
+{
+    // The PHY announces each packet of an A-MPDU alone, with `decoded` empty, and then all of them together.
+    if (decoded.empty() || psdu->GetAddr1() != AddressOf(m_id))
+    {
+        return;
+    }
+    size_t place = 0;
+    for (const auto& mpdu : *psdu)
+    {
+        if (!decoded[place++])
+        {
+            continue;
+        }
+        ++packetsReceived;
+        const auto packet = Unwrap(mpdu);
+        if (const auto header = CountHop(packet); header.destination == m_id)
+        {
+            m_deliver(header);
+        }
+        else
+        {
+            m_forwarder.Enqueue(packet, header.destination);
+        }
+    }
+}
+
+} // namespace crosslayer

@@ -1,0 +1,102 @@
+"""Short scenarios in ns-3, against a real controller. .ci/ns3 runs them; `make test` leaves this file alone."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from crosslayer import CrosslayerError
+from crosslayer.api.private import private_controller
+from crosslayer_client import Client
+from examples.ns3.driver import calibration, program, sides
+from examples.ns3.driver.network import network_of
+
+STILL = program.Scenario(
+    seed=1, correlation=1, nodes=12, channels=2, demands=4, warm_up=3, intervals=4, slots=50, aggregation=42
+)
+TOKEN = "a-token-for-these-checks"
+
+
+@pytest.fixture(scope="module")
+def url():
+    program.build()
+    with pytest.MonkeyPatch.context() as patch, private_controller(token=TOKEN) as url:
+        patch.setenv("CROSSLAYER_TOKEN", TOKEN)
+        yield url
+
+
+def network_for(scenario, target_loss=None):
+    return network_of(program.run("describe", scenario), target_loss, time_limit_s=0.3)
+
+
+def test_the_command_delivers_what_it_promises_and_beats_the_baseline(url, tmp_path):
+    flags = ["--json", "--seed", "1", "--correlation", "1", "--intervals", "4", "--url", url, "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-m", "examples.ns3", *flags], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout.splitlines()[-1])
+    assert 0.95 <= result["delivered_bps"] / result["promised_bps"] <= 1.03
+    assert result["delivered_bps"] > result["baseline_bps"] > 0.4 * result["delivered_bps"]
+    assert result["delivered_bps"] == min(demand["delivered_bps"] for demand in result["demands"])
+    assert result["mean_hops"] >= 2
+    assert result["reuse_share"] > 0.2
+    assert "weakest" in done.stdout
+    assert (tmp_path / "seed-1-correlation-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fading_channel_is_measured_and_each_plan_is_used_one_interval_later(url):
+    fading = replace(STILL, correlation=0.99, warm_up=8, intervals=6)
+    described = program.run("describe", fading)
+    with Client(url) as client:
+        client.put_network("fading", network_for(fading, target_loss=0.02))
+        answer = program.run("planned", fading, {"url": url, "network": "fading"})
+        intervals = [client.get_interval("fading", number) for number in range(1, 14)]
+        first, last = ({(g.tx, g.rx): g.values[0] for g in client.get_problem("fading", n).gains} for n in (1, 13))
+
+    promised_bps, delivered_bps = np.array(answer["promised_bps"]), np.array(answer["delivered_bps"])
+    source = str(described["demands"][0][0])
+    planned_bps = [rate.rate_bps for each in intervals for rate in each.plan.rates if rate.source == source]
+    frame_share = 1 - described["pilots_s"] / described["interval_s"]
+    assert promised_bps[0] == pytest.approx([0, *(frame_share * bps for bps in planned_bps)])
+    assert delivered_bps[:, 8:].sum() >= 0.8 * promised_bps[:, 8:].sum()
+    assert intervals[-1].margins
+
+    strong = [pair for pair in first.keys() & last.keys() if (first[pair] or -200) > -82 and last[pair]]
+    assert np.std([last[pair] - first[pair] for pair in strong]) > 1
+    # The two ends of a link measure the same gain, each with its own small error.
+    assert all(0 < abs(first[tx, rx] - first[rx, tx]) < 0.5 for tx, rx in strong)
+    assert len(first) < 12 * 11, "Some pairs are too far apart to be heard, and the controller must not know them."
+
+
+def test_ns3_refuses_plans_from_a_table_that_claims_too_much(url):
+    network = network_for(STILL)
+    boastful = [row.model_copy(update={"min_sinr_db": row.min_sinr_db - 3}) for row in network.options.frame.mcs]
+    planned = sides.run_planned(replace(STILL, intervals=2), network.with_radio(mcs=boastful), url)
+    assert planned.link_loss > 0.2
+    assert planned.delivered_bps.mean(axis=1).min() < 0.6 * planned.promised_bps.mean(axis=1).min()
+
+
+def test_each_built_in_threshold_is_within_a_decibel_of_ns3(url):
+    for name, (below, at, _) in calibration.measure_losses(STILL).items():
+        assert at <= 0.015 < below, name
+
+
+@pytest.mark.parametrize(
+    ("change", "remedy"),
+    [
+        (lambda network: network.with_radio(slots=40), "Register the same slots"),
+        (lambda network: network.with_radio(mcs="5g-nr"), "Name the table's rows HE-MCS0"),
+        (lambda network: network.model_copy(update={"nodes": network.nodes[1:]}), "Register the same ones"),
+        (lambda network: network.model_copy(update={"gain_unit": "path_loss_db"}), "gain_unit to rssi_dbm"),
+    ],
+)
+def test_a_network_that_does_not_fit_the_scenario_is_refused(url, change, remedy):
+    with pytest.raises(CrosslayerError, match=remedy):
+        sides.run_planned(STILL, change(network_for(STILL)), url)
+
+
+def test_the_controllers_refusal_is_passed_on(url):
+    with pytest.raises(CrosslayerError, match=r"answered 404.*never-registered"):
+        program.run("planned", STILL, {"url": url, "network": "never-registered"})
