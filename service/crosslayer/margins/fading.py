@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chndtrix, ndtr
+from scipy.special import chndtrix, ndtr, polygamma
 
 from crosslayer.margins.stored import Floats, Stored
 from crosslayer.schema.units import FloatArray
@@ -28,8 +28,12 @@ _SPEED_KEPT = (0.5, 0.95)
 """The least and the most of the network's past steps that one interval keeps, however many new ones it brings."""
 _LINK_KEPT = 0.95
 """The part of a link's past that each interval keeps, so that about 20 intervals count."""
-_LINK_DOUBT = 12.0
-"""A link counts as moving like the network, with the weight of this many steps of its own."""
+_LINK_DOUBT = (1.0, 30.0)
+"""A link counts as moving like the network, with the weight of so many steps of its own: at least, and at most."""
+_LEAST_RELATIVE_SPEED = 1e-3
+"""That of a link whose readings never change. It keeps the logarithms finite."""
+_CLEAR_OF_ZERO = 2.5
+"""Only amplitudes of this many steps or more fit the exponent. Nearer to 0, steps are short for want of room."""
 _EXPONENT_DOUBT = 5.0
 """Holds the exponent at 0 until the steps have come from a range of levels."""
 _RICIAN_RATIOS = np.linspace(0.0, 40.0, 81)
@@ -66,7 +70,17 @@ class Fading(Stored):
     @property
     def relative_speed(self) -> FloatArray:
         """[tx, rx] near 1 for a link that moves like the others, or that is new."""
-        return (self.link_squares + _LINK_DOUBT) / (self.link_steps + _LINK_DOUBT)
+        doubt = self._link_doubt()
+        return (self.link_squares + doubt) / (self.link_steps + doubt)
+
+    def _link_doubt(self) -> float:
+        """Empirical Bayes: the more the links differ beyond chance, the less the network says about each one."""
+        least, most = _LINK_DOUBT
+        if not (seen := self.link_steps >= 1).any():
+            return most
+        steps = self.link_steps[seen]
+        spread = np.log(np.maximum(self.link_squares[seen] / steps, _LEAST_RELATIVE_SPEED)).var()
+        return max(2 / max(float(spread - polygamma(1, steps / 2).mean()), 2 / most), least)
 
     def rearranged(self, places: Sequence[int], subcarriers: int) -> Self:
         """For another list of nodes. `places` has each one's former place, or −1 if it is new."""
@@ -86,7 +100,12 @@ class Fading(Stored):
         mean_gain = (amplitude**2).sum(axis=0) / np.maximum(heard, 1)
         kept = np.where(heard, np.minimum(self.link_steps / (self.link_steps + np.maximum(heard, 1)), _LINK_KEPT), 1.0)
         mean_amplitude = np.sqrt(kept * self.mean_amplitude**2 + (1 - kept) * mean_gain)
-        later = self.model_copy(update={"amplitude": amplitude, "mean_amplitude": mean_amplitude})
+        # Past steps keep their size, though the mean that they are measured against has moved.
+        moved = np.divide(self.mean_amplitude, mean_amplitude, out=np.ones_like(mean_gain), where=mean_amplitude > 0)
+        link_squares = self.link_squares * moved ** (2 - 2 * self.exponent)
+        later = self.model_copy(
+            update={"amplitude": amplitude, "mean_amplitude": mean_amplitude, "link_squares": link_squares}
+        )
         stepped = (amplitude > 0) & (self.amplitude > 0) & successive
         return later._taught(self.amplitude, stepped) if stepped.any() else later
 
@@ -96,15 +115,15 @@ class Fading(Stored):
         start, end, mean = before[subcarrier, tx, rx], self.amplitude[subcarrier, tx, rx], self.mean_amplitude[tx, rx]
         step, level = np.abs(end - start) / mean, (start + end) / (2 * mean)
         squares = (step / level**self.exponent) ** 2
+        relative = self.relative_speed[tx, rx]
 
         past = self.speed_steps * float(np.clip(1 - len(step) / _SPEED_STEPS, *_SPEED_KEPT))
-        speed = max((past * self.speed + float(squares.sum())) / (past + len(step)), _LEAST_SPEED)
+        speed = max((past * self.speed + float((squares / relative).sum())) / (past + len(step)), _LEAST_SPEED)
         link_squares, link_steps = _LINK_KEPT * self.link_squares, _LINK_KEPT * self.link_steps
         np.add.at(link_squares, (tx, rx), squares / speed)
         np.add.at(link_steps, (tx, rx), 1.0)
-        sums = _LINK_KEPT * np.array(self.level_sums) + _regression_sums(
-            level, step / self.relative_speed[tx, rx] ** 0.5
-        )
+        clear = level ** (1 - self.exponent) > _CLEAR_OF_ZERO * np.sqrt(speed * relative)
+        sums = _LINK_KEPT * np.array(self.level_sums) + _regression_sums(level[clear], (step / relative**0.5)[clear])
         links = {"link_squares": link_squares, "link_steps": link_steps}
         network = {"speed": speed, "speed_steps": past + len(step), "level_sums": tuple(sums.tolist())}
         return self.model_copy(update=links | network)
