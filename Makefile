@@ -6,7 +6,7 @@ ARGS ?=
 # Without cached bytecode, each of the many processes that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint ns3 bench bench-quick bench-service openapi
+.PHONY: demo test lint ns3 bench bench-quick bench-service bench-live openapi
 
 demo: .venv/has-base
 	@$(BIN)/crosslayer demo $(ARGS)
@@ -33,6 +33,10 @@ ns3:
 	@$(MAKE) --silent -C examples/ns3
 	@$(MAKE) --silent .venv/has-base
 	@$(BIN)/python -m examples.ns3 $(ARGS)
+
+bench-live: .venv/has-bench
+	$(BIN)/python -m benchmarks.clock
+	$(BIN)/python -m benchmarks.starvation
 
 openapi: .venv/has-base
 	$(BIN)/python -m crosslayer.api > openapi/openapi.json

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.cluster import network_of
 from crosslayer.api.private import private_controller
 from crosslayer.channels import read_gains, read_problem
 from crosslayer.channels.paper import example1
+from crosslayer_client import Client
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTS = {
@@ -34,6 +36,19 @@ def test_a_program_runs(name, environment, tmp_path):
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     assert re.search(PRINTS[name], done.stdout), done.stdout
+
+
+def test_a_node_follows_the_clock_without_a_number(environment):
+    setup = network_of(example1(), period_s=0.3, report_deadline_s=0.15)
+    with Client(environment["CROSSLAYER_URL"], environment["CROSSLAYER_TOKEN"]) as client:
+        client.put_network("clocked", setup)
+        command = [sys.executable, EXAMPLES / "node.py", "clocked", "3"]
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as node:
+            lines = node.stdout.readline() + node.stdout.readline()
+            node.kill()
+        client.delete_network("clocked")
+    first, second = re.findall(r"3 changes to the plan of interval (\d+) in \S+ s", lines)
+    assert int(first) < int(second)
 
 
 def test_example1_is_the_papers():
