@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from crosslayer.design.run import Progress
     from crosslayer.design.solve import solve
     from crosslayer.design.verify import verify
     from crosslayer.margins.learner import MarginLearner
@@ -29,12 +30,14 @@ __all__ = [
     "Options",
     "Plan",
     "Problem",
+    "Progress",
     "SolverError",
     "solve",
     "verify",
 ]
 
 _HOMES = {
+    "design.run": ("Progress",),
     "design.solve": ("solve",),
     "design.verify": ("verify",),
     "margins.learner": ("MarginLearner",),

@@ -76,6 +76,7 @@ def test_two_subcarriers_at_once(turns, allows, forbids, words):
         ("power", "power_mw", 2.0, "not its mean power"),
         ("rate", "delay_s", 1.0, "delay_s is 1"),
         ("rate", "delay_slots", 0, "delay_slots is 0"),
+        ("rate", "delay_slots", 1, "its route has 2"),
         ("queue", "bits", 1.0, "bits is 1"),
         ("queue", "backlog", -1.0, "backlog is"),
         ("queue", "node", "x", "not one of the problem's nodes"),

@@ -6,7 +6,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from crosslayer.schema.base import NodeId, OutputModel, newer
 
-StopReason = Literal["converged", "time_limit", "iteration_limit", "solver_failure", "nothing_to_send"]
+StopReason = Literal["converged", "time_limit", "interrupted", "iteration_limit", "solver_failure", "nothing_to_send"]
 
 
 class OnLink(OutputModel):
@@ -114,12 +114,13 @@ class SolverReport(OutputModel):
 
     method: str
     stop_reason: str
-    """`converged`, `time_limit`, `iteration_limit`, `solver_failure` or `nothing_to_send`."""
+    """`converged`, `time_limit`, `iteration_limit`, `solver_failure` or `nothing_to_send`. Outside the service it
+    may also be `interrupted`: the caller stopped the solve."""
     iterations: int
-    """How many GPs were solved."""
+    """How many GPs were solved. For a frame, the rounds of its search."""
     seconds: float
     history: list[float]
-    """The true objective after each GP."""
+    """The true objective after each GP or round."""
 
 
 class Plan(OutputModel):

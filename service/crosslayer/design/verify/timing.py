@@ -22,10 +22,12 @@ def timing_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     for slot in plan.schedule:
         for fault in _slot_faults(slot, frame, required=plan.frame is not None):
             yield f"subcarrier {slot.subcarrier} at {slot.start:.4f}: {fault}"
+    hops_to = {destination: _fewest_hops(plan, destination) for destination in {r.destination for r in plan.rates}}
     for rate in plan.rates:
         faults = list(_misstated(rate, {"delay_s": _seconds(rate.delay_slots, frame)}))
-        if rate.rate > 0 and rate.delay_slots is not None and rate.delay_slots < 1:
-            faults.append(f"delay_slots is {rate.delay_slots}, but a hop takes a slot")
+        hops = hops_to[rate.destination].get(rate.source, 1)
+        if rate.rate > 0 and rate.delay_slots is not None and rate.delay_slots < hops:
+            faults.append(f"delay_slots is {rate.delay_slots}, but each hop takes a slot, and its route has {hops}")
         yield from (f"{rate.source} to {rate.destination}: {fault}" for fault in faults)
     for queue in plan.queues or ():
         seconds, hertz = _seconds(queue.backlog, frame), problem.subcarrier_bandwidth_hz
@@ -33,6 +35,15 @@ def timing_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         if not queue.backlog >= 0:
             faults.append("the backlog is negative")
         yield from (f"the queue at {queue.node}: {fault}" for fault in faults)
+
+
+def _fewest_hops(plan: Plan, destination: str) -> dict[str, int]:
+    """From each node that has a flow to the destination."""
+    links = {(flow.tx, flow.rx) for flow in plan.flows if flow.destination == destination and flow.rate > 0}
+    hops = {destination: 0}
+    while reached := {tx: hops[rx] + 1 for tx, rx in links if rx in hops and tx not in hops}:
+        hops |= reached
+    return hops
 
 
 def _slot_faults(slot: Slot, frame: Frame, *, required: bool) -> Iterator[str]:
