@@ -15,6 +15,9 @@ from crosslayer_client.simulator._air import Air
 from crosslayer_client.simulator._node import SimulatedNode
 from crosslayer_client.simulator._truths import Truth, Truths
 
+_TIME_TO_REPORT_S = 0.1
+"""An open interval is joined only with this long left. Less risks missing reports, and more a period's wait."""
+
 
 @dataclass(frozen=True)
 class Signalled:
@@ -60,13 +63,25 @@ class Signalling:
         try:
             truth, last = truths.advance(), None
             while truth:
-                number = (await self.operator.get_prompt(self.network, "next", wait=self.wait)).interval
+                number = await self._opened(joining=last is None)
                 if last is not None and number > last + 1 and not (truth := truths.advance(number - last - 1)):
                     return  # The channel moved on through the intervals that were missed, and has run out.
                 under_way.put_nowait(asyncio.create_task(self._take_part(number, truth, time.monotonic())))
                 truth, last = truths.advance(), number
         finally:
             under_way.put_nowait(None)
+
+    async def _opened(self, joining: bool) -> int:
+        """The next interval to open. A new network's first is open already, and is joined if there is time."""
+        if joining:
+            prompt = await self.operator.get_prompt(self.network, "latest", wait=self.wait)
+            if (
+                prompt.interval == 1
+                and prompt.status == "collecting"
+                and (prompt.deadline_in_s or 0) > _TIME_TO_REPORT_S
+            ):
+                return prompt.interval
+        return (await self.operator.get_prompt(self.network, "next", wait=self.wait)).interval
 
     async def _take_part(self, number: int, truth: Truth, started: float) -> Signalled:
         air = Air(truth.measured)
