@@ -1,4 +1,5 @@
 import gzip
+import re
 from pathlib import Path
 
 import numpy as np
@@ -79,3 +80,111 @@ def test_bad_input_exits_with_2_and_the_cause(run, words, cause):
     code, out, err = run(f"import {words} --power-dbm 0")
     assert (code, out) == (2, "")
     assert cause in err
+
+
+LOG = """datetime,src,dst,channel,mean_rssi,pdr
+1,a,b,11,-60,1
+2,a,b,11,-70,1
+2,b,c,11,-85,1
+2,b,a,11,-50,0
+2,c,b,11,0,1
+2,c,a,11,,0
+2,c,c,11,-20,1
+2,c,,11,-20,1
+2,a,b,12,-70,1
+3,a,b,11,-90,1
+"""
+
+
+def test_the_summary_accounts_for_every_row(run):
+    Path("log.csv").write_text(LOG)
+    flags = "log.csv --time 2 --channels 11 --min-pdr 0.1 --noise-dbm -100 --power-dbm 3"
+    code, out, _ = run(f"import {flags} --summary")
+    assert (code, out.splitlines()) == (
+        0,
+        [
+            "Read 3 nodes on 1 subcarrier, with gains for 2 links.",
+            "  Taken:    the column 'mean_rssi' of a K7 trace, with time in 'datetime', tx in 'src', rx in 'dst', "
+            "subcarrier in 'channel'",
+            "  Nodes:    'a', 'b', 'c'",
+            "  Channels: 11",
+            "  SNR:      18.0 dB to 33.0 dB at 3 dBm, with the values read as rssi_dbm",
+            "  Left out: 1 row with an empty dst; 1 row after --time; 1 row replaced by a later one; "
+            "1 row from a node to itself (see --separate-receivers); 1 row outside --nodes or --channels; "
+            "1 row under --min-pdr; 1 row with an empty mean_rssi; 1 value of exactly 0",
+        ],
+    )
+    assert run(f"import {flags} --demand a,c").err.endswith(out)
+
+
+def test_the_summary_needs_no_unit_or_noise_but_reports_a_fault(run):
+    np.savez("g.npz", H=[[[0, -80], [-90, 0]]] * 3)
+    code, out, err = run("import g.npz --axes time,rx,tx --summary")
+    assert code == 0
+    assert "the array 'H' of a NumPy file, with the shape (3, 2, 2) as time=3,rx,tx" in out
+    assert "-90 to -80" in out and "Give --unit:" in err
+    assert "--noise-dbm is missing" in run("import g.npz --axes time,rx,tx --summary --unit gain_db").err
+    assert run("import g.npz --axes time,rx,tx --summary --unit normalized_linear").code == 2
+
+
+def test_a_sink_and_a_radio_give_a_frame_for_every_source(run):
+    flags = "--radio 802.15.4 --sink 2 --demand 1,2,3 --slots 7 --radios 2=2 --max-rate 0.01"
+    problem = Problem.model_validate_json(run(f"import lab.k7.gz {flags}").out)
+    assert [(d.source, d.destination, d.weight, d.max_rate) for d in problem.demands] == [
+        ("1", "2", 3, 0.01),
+        ("0", "2", 1, 0.01),
+    ]
+    assert (problem.options.frame.mcs, problem.options.frame.slots) == ("802.15.4", 7)
+    assert [(node.power_budget_dbm, node.radios) for node in problem.nodes] == [(0, 1), (0, 1), (0, 2)]
+
+
+def test_the_flags_that_read_a_log_reach_the_reader(run):
+    Path("log.csv").write_text("01/02/2024,1,1,5,-70\n02/01/2024,1,1,5,-60\n01/02/2024,1,2,5,127\n")
+    flags = (
+        "--header when,me,peer,band,level --tx-column peer --rx-column me --subcarrier-column band --time-column when "
+        "--date-order dmy --no-link 127,-128 --separate-receivers --unit gain_db --radio wifi6 --sink rx1"
+    )
+    problem = Problem.model_validate_json(run(f"import log.csv {flags}").out)
+    assert [(gain.tx, gain.rx, gain.values) for gain in problem.gains] == [("tx1", "rx1", [-70])]
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("", "noise_dbm.csv: no header"),
+        ("--axes tx", "noise_dbm.csv: --axes names 1 axes"),
+        ("--axes tx,rx --unit db", "--unit is 'db'"),
+        ("--axes tx,rx --unit gain_db", "--noise-dbm is missing, and gain_db needs it. Give it, or --subcarrier-band"),
+        ("--axes tx,rx --unit rssi_dbm --noise-dbm -90", "--pilot-power-dbm is missing"),
+        ("--axes tx,rx --unit normalized_linear", "set --unit to normalized_db"),
+        ("--axes tx,rx --unit path_loss_db --noise-dbm -90", "--unit is path_loss_db and"),
+        ("--axes tx,rx --ids a", "--ids has 1 distinct"),
+        ("--axes tx,rx --rx-ids a", "--rx-ids has 1 distinct"),
+        ("--axes tx,rx --channels x", "--channels is 'x'"),
+        ("--axes tx,rx --sink 9", "--sink is '9'"),
+        ("{read} --power-dbm 999", "Error: --power-dbm is 999"),
+        ("{read} --demand 1,noise_dbm", "The destination of a --demand is 'noise_dbm'"),
+        ("{read} --demand 1,2", "A --demand repeats '1' to '2' of another"),
+        ("{read} --demand 2,1,-1", "The weight of a --demand is -1"),
+        ("{read} --time-limit-s 0", "--time-limit-s is 0"),
+        (
+            "{read} --method paper --no-relay 1",
+            "--no-relay is not modelled by the method paper. Leave it out, or set --m",
+        ),
+        ("{read} --slots 0", "--slots is 0"),
+        ("{read} --radios 9=1", "--radios names the node '9'"),
+        ("{read} --slots 3 --no-time-sharing", "set --slots to 1"),
+        ("{read} --min-rate 2 --max-rate 1", "--min-rate is 2, above --max-rate"),
+    ],
+)
+def test_every_message_names_the_flag(run, words, said):
+    Path("noise_dbm.csv").write_text("0,-80\n-90,0\n")
+    words = words.format(read="--axes tx,rx --unit gain_db --noise-dbm -100")
+    err = run(f"import noise_dbm.csv --power-dbm 0 --demand 1,2 {words}").err
+    assert err.count(said) == 1
+    assert not re.search(r"gain_unit|options\.|\w\[\d+\]|in Python|_hz|power_\w*dbm", err)
+
+
+def test_a_budget_is_asked_for(run):
+    code, _, err = run("import lab.k7.gz --sink 0")
+    assert code == 2 and "--power-dbm" in err

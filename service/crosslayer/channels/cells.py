@@ -1,18 +1,21 @@
-"""The numbers, ids, channels and times that the cells of a table hold, however they are spelt."""
+"""The numbers, ids and channels that the cells of a table hold, however they are spelt."""
 
 import csv
 import math
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from functools import lru_cache
 
 from crosslayer.schema import limits
 from crosslayer.schema.errors import InputError
 
 DELIMITERS = "\t;,| "
+LONGEST_CELL = 400
+"""Of a number, time or column name. No tool writes more, and patterns are slow on what is far longer."""
+_MOST_CHANNELS_IN_CELL = 16 * limits.MAX_SUBCARRIERS
+"""More than a problem holds, since the user may keep a few. Each takes memory, however short the range is written."""
 
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
+PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
 _WHOLE_FLOAT = re.compile(r"\d{1,9}[.,]0+|\d[.,]\d+[eE]\+00?\d")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(?:,\d{3})+\.\d*|[-+]?\d{1,3}(?:,\d{3}){2,}"),
@@ -22,10 +25,13 @@ _MAYBE_THOUSANDS = re.compile(r"\+?[1-9]\d{0,2},\d{3}")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "∞": "inf"})
 _NOTHING = {"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
-_DATE = re.compile(
-    r"(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[-_T ]+(\d\d?)[:.](\d\d)(?:[:.](\d\d)([.,]\d+)?)?)? ?(Z|UTC|[-+]\d\d:?\d\d)?",
-    re.IGNORECASE,
-)
+_PART = r"(?:[\d.,]+(?:e[-+]?\d+)?|nan|inf)"
+_COMPLEX = [
+    re.compile(rf"(?:(?P<real>[-+]?{_PART})(?=[-+]))?(?P<imaginary>[-+]?{_PART})\*?(?:i|j|im)"),
+    re.compile(rf"(?P<real>[-+]?{_PART})(?P<imaginary>[-+][ij]\*?{_PART})"),
+]
+_PAIR = re.compile(r"\( ?([-+.\w]+) ?, ?([-+.\w]+) ?\)")
+_COMMENT = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")
 
 
 def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -35,27 +41,58 @@ def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
         yield [cell.strip() for cell in cells] or [""]
 
 
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The cells of a line that may have another delimiter, or may not be a row at all."""
+    try:
+        return next(split_rows(iter([line]), delimiter), [""])
+    except csv.Error:
+        return [""]
+
+
+def is_filler(line: str) -> bool:
+    """Whether a line is blank, a comment, or Excel's note of the delimiter. Its #N/A and #DIV/0! are cells."""
+    return not line.strip(DELIMITERS + "\n") or bool(_COMMENT.match(line))
+
+
+@lru_cache(maxsize=1024)
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number nor a way to say that there is none."""
+    try:
+        Numbers(";").read(cell)
+    except InputError:
+        return True
+    return False
+
+
+def is_number(cell: str) -> bool:
+    return cell.lower() not in _NOTHING and not is_word(cell)
+
+
+def with_pairs_joined(line: str) -> str:
+    """Each `(1,-2)`, as Octave and C++ write a complex number, becomes `1+-2i`."""
+    return _PAIR.sub(r"\1+\2i", line)
+
+
 class Numbers:
     """Reads the values of one file, which must agree on their decimal mark."""
 
     def __init__(self, delimiter: str) -> None:
+        self.saw_complex = False
         self._semicolons = delimiter == ";"
         self._examples: dict[str, str] = {}
         self._doubtful: str | None = None
 
-    def read(self, cell: str) -> float:
+    def read(self, cell: str) -> float | complex:
         """The cell's number, or NaN where it says that there is none."""
-        if _PLAIN.fullmatch(cell):
+        if PLAIN_NUMBER.fullmatch(cell):
             if "." in cell:
                 self._saw(".", cell)
             return float(cell)
-        text = re.sub(r"\s*dbm?$", "", cell.translate(_SIGNS).lower())
-        if text in _NOTHING:
-            return math.nan
-        text = self._with_point(_SPACED_THOUSANDS.sub("", text), cell)
-        if not _PLAIN.fullmatch(text):
-            raise InputError(f"{cell[:40]!r} is not a number. Write one such as -6.1, or nothing for no coupling.")
-        return float(text)
+        text = cell.translate(_SIGNS).lower() if len(cell) <= LONGEST_CELL else "too long"
+        if not text or (parts := _complex_parts(text)) is None:
+            return self._real(re.sub(r"\s*dbm?$", "", text), cell)
+        self.saw_complex = True
+        return complex(self._real(parts[0], cell), self._real(parts[1], cell))
 
     def finish(self) -> None:
         """Refuse a file whose commas could all be either decimal marks or thousands separators."""
@@ -64,6 +101,14 @@ class Numbers:
                 f"{self._doubtful!r} is ambiguous: its comma may be a decimal mark or a thousands separator. "
                 "Save the file with decimal points and no thousands separators."
             )
+
+    def _real(self, text: str, cell: str) -> float:
+        if text in _NOTHING:
+            return math.nan
+        text = self._with_point(_SPACED_THOUSANDS.sub("", text), cell)
+        if not PLAIN_NUMBER.fullmatch(text):
+            raise InputError(f"{cell[:40]!r} is not a number. Write one such as -6.1, or nothing for no coupling.")
+        return float(text)
 
     def _with_point(self, text: str, cell: str) -> str:
         for mark, grouped in _GROUPED.items():
@@ -85,6 +130,16 @@ class Numbers:
             )
 
 
+def _complex_parts(text: str) -> tuple[str, str] | None:
+    """The two parts of `3+4i`, `(3+4j)`, `4j`, `3 + 4i`, `3+j4` or `(3,4)`."""
+    text = re.sub(r" ?([-+*]) ?| (?=[ij]$)", r"\1", with_pairs_joined(text)).replace("+-", "-").replace("++", "+")
+    text = text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
+    for pattern in _COMPLEX:
+        if found := pattern.fullmatch(text):
+            return found["real"] or "0", re.sub(r"^\+|[ij]\*?(?!nf)", "", found["imaginary"])
+    return None
+
+
 @lru_cache(maxsize=4096)
 def read_id(cell: str) -> str:
     """The cell itself, unless it is a whole number as pandas or NumPy write one among floats: `7.0` is `7`."""
@@ -95,7 +150,6 @@ def read_id(cell: str) -> str:
     return cell
 
 
-@lru_cache(maxsize=4096)
 def read_channels(cell: str) -> tuple[float, ...]:
     """`11`, `11.0`, `ch 11`, `[11;12]` or `11-26`. Nothing means every channel, and gives ()."""
     text = cell.translate(_SIGNS).lower()
@@ -103,34 +157,20 @@ def read_channels(cell: str) -> tuple[float, ...]:
         return ()
     listed = text.startswith("[")
     parts = re.split(r"[;,\s]+", text.strip("[] ")) if listed else text.replace(",", ".").split(";")
-    return tuple(channel for part in parts if part for channel in _channel_range(part.strip(), cell))
+    channels: list[float] = []
+    for part in filter(None, parts):
+        channels += _channel_range(part.strip(), cell)
+        if len(channels) > _MOST_CHANNELS_IN_CELL:
+            raise InputError(f"{cell[:40]!r} lists over {_MOST_CHANNELS_IN_CELL} channels. Name fewer.")
+    return tuple(channels)
 
 
 def _channel_range(part: str, cell: str) -> list[float]:
     if span := re.fullmatch(r"(\d{1,12})\s*-\s*(\d{1,12})", part):
         first, last = int(span[1]), int(span[2])
-        if 0 <= last - first < 16 * limits.MAX_SUBCARRIERS:
+        if 0 <= last - first < _MOST_CHANNELS_IN_CELL:
             return list(range(first, last + 1))
     number = re.sub(r"^[a-z]+[\s_=]*", "", part)
-    if not _PLAIN.fullmatch(number) or not math.isfinite(channel := float(number)):
+    if not PLAIN_NUMBER.fullmatch(number) or not math.isfinite(channel := float(number)):
         raise InputError(f"{cell[:40]!r} is not a channel. Write a number, a range such as 11-26, or [11;12].")
     return [int(channel) if channel.is_integer() else channel]
-
-
-@lru_cache(maxsize=4096)
-def read_time(cell: str) -> float:
-    """Seconds, from a number or from a date that starts with its year. A date with no zone is taken as UTC."""
-    if _PLAIN.fullmatch(number := cell.replace(",", ".")):
-        return float(number)
-    if date := _DATE.fullmatch(cell):
-        year, month, day, hour, minute, second = (int(part or 0) for part in date.groups()[:6])
-        try:
-            zone = datetime.strptime(date[8], "%z").tzinfo if date[8] and date[8][0] in "+-" else UTC
-            moment = datetime(year, month, day, hour, minute, second, tzinfo=zone)
-        except ValueError as error:
-            raise InputError(f"{cell!r} is not a time: {error}.") from None
-        return moment.timestamp() + float((date[7] or "0").replace(",", "."))
-    raise InputError(
-        f"{cell[:40]!r} is not a time that can be read in one way only. Write seconds, or the year first, "
-        "as in 2018-01-11 16:32:22."
-    )

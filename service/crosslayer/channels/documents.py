@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -16,11 +17,16 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def read_problem(path: FilePath) -> Problem:
     """Read a Problem from a JSON file in any common encoding, plain or gzipped. "-" is standard input."""
+    return read_problem_with(path, lambda document: document)
+
+
+def read_problem_with(path: FilePath, amend: Callable[[dict[str, Any]], dict[str, Any]]) -> Problem:
+    """As `read_problem`, with a change to the file's object before it is validated."""
     with naming(path):
         document = _read_object(path)
         if "schedule" in document and "nodes" not in document:
             raise InputError("it holds a plan, where a problem was expected. Check the order of the files.")
-        return validated(Problem, document)
+        return validated(Problem, amend(document))
 
 
 def read_plan(path: FilePath) -> Plan:

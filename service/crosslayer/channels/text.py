@@ -7,10 +7,12 @@ import logging
 import os
 import re
 import sys
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO, NamedTuple
 
 from crosslayer.schema.errors import InputError
 
@@ -19,6 +21,16 @@ FilePath = str | os.PathLike[str]
 log = logging.getLogger(__name__)
 
 NUMPY_START, MATLAB_START, HDF5_STARTS = b"\x93NUMPY", b"MATLAB 5.0", (b"MATLAB 7.3", b"\x89HDF")
+GZIP_START = b"\x1f\x8b"
+
+_LONGEST_ROW = 2**20
+"""Characters in a line of gains: room for a complex number in full for every link. A line is held in memory whole."""
+_LONGEST_DOCUMENT_LINE = 2**27
+"""A Problem or a plan may be one line of JSON."""
+_HEAD_LINES, _HEAD_CHARACTERS = 200, 2**21
+"""How much of a file is searched for its header. More allows longer titles, and slows the refusal of junk."""
+_MOST_LINES_PER_PACKED_BYTE, _LINES_BETWEEN_CHECKS = 2, 2**17
+"""Measurements never pack this well. A small gzip file of one line repeated could otherwise take minutes."""
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +43,13 @@ _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _END_OF_DOS_FILE = "\x1a"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _BEYOND_ASCII = re.compile("[^\x00-\x7f\udc80-\udcff]")
+
+
+class Text(NamedTuple):
+    """A gain file's lines, of which the first can be looked at many times and the rest only once."""
+
+    head: list[str]
+    rest: Iterator[str]
 
 
 @contextmanager
@@ -60,19 +79,46 @@ def ascii_unless_printable(text: str) -> str:
     return text if text.isprintable() else ascii(text)
 
 
-def read_lines(path: FilePath, encoding: str | None = None) -> Iterator[str]:
+def is_text(start: bytes) -> bool:
+    """Whether a file that starts with these bytes looks like text, whatever its name says."""
+    return start.startswith(tuple(mark for mark, _ in _MARKS)) or not re.search(rb"[\x00-\x08\x0e-\x19]", start)
+
+
+def open_text(path: FilePath, encoding: str | None) -> Text:
+    """With accents composed, as ids are typed in a shell."""
+    lines = (unicodedata.normalize("NFC", line) for line in read_lines(path, encoding, _LONGEST_ROW))
+    head, size = [], 0
+    for line in lines:
+        head.append(line)
+        size += len(line)
+        if len(head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+            break
+    return Text(head, lines)
+
+
+def read_lines(path: FilePath, encoding: str | None = None, longest: int = _LONGEST_DOCUMENT_LINE) -> Iterator[str]:
     """Stream the lines of a plain or gzipped file, or of standard input for "-"."""
     with ExitStack() as stack:
         source = sys.stdin.fileno() if path == "-" else Path(path)
         file = stack.enter_context(open(source, "rb", closefd=path != "-"))
-        stream = stack.enter_context(gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+        stream = stack.enter_context(gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == GZIP_START else file
         encoding = _encoding(stream.peek(256)[:256], encoding)
         text = io.TextIOWrapper(stream, encoding or "utf-8", "strict" if encoding else "surrogateescape")
+        lines = _bounded(text, longest, packed=file if stream is not file and file.seekable() else None)
         try:
-            for line in text if encoding else _mend_code_page(text):
+            for line in lines if encoding else _mend_code_page(lines):
                 yield line.strip("\ufeff" + _END_OF_DOS_FILE)
         except UnicodeError as error:
             raise InputError(f"it is not valid {encoding} ({error}). Save it as UTF-8.") from None
+
+
+def _bounded(text: IO[str], longest: int, packed: IO[bytes] | None) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: text.readline(longest), ""), 1):
+        if len(line) == longest:
+            raise InputError(f"line {number} has over {longest} characters. Write one row to a line.")
+        if packed and number % _LINES_BETWEEN_CHECKS == 0 and number > _MOST_LINES_PER_PACKED_BYTE * packed.tell():
+            raise InputError("it unpacks to far more lines than measurements would. If it is sound, unpack it first.")
+        yield line
 
 
 def _encoding(start: bytes, stated: str | None) -> str | None:
@@ -85,8 +131,8 @@ def _encoding(start: bytes, stated: str | None) -> str | None:
     if stated:
         try:
             "".encode(stated)
-        except LookupError:
-            raise InputError(f"the encoding {stated!r} is unknown. Use a name such as cp1251 or shift_jis.") from None
+        except (LookupError, ValueError):
+            raise InputError(f"--encoding {stated!r} is unknown. Use a name such as cp1251 or shift_jis.") from None
         return stated
     if start.startswith((NUMPY_START, MATLAB_START, *HDF5_STARTS)):
         raise InputError("it holds arrays, not text. To make a Problem of it, give its path to crosslayer import.")

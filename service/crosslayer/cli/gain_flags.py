@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
-from typer import Option
+from typer import BadParameter, Option
 
 from crosslayer.cli.flags import given, id_list
 
 if TYPE_CHECKING:
-    from crosslayer.channels.gains import Choice
+    from crosslayer.channels.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,25 @@ class Reading:
 
     channels: Annotated[str | None, Option(metavar="11-14,26", help="Keep these, by the file's numbers.")] = None
     time: Annotated[str | None, Option(help="A time in the file, or a step from 1 along a time axis.")] = None
+    no_link: Annotated[
+        str | None, Option(metavar="VALUE,...|none", help='The values that mean "not heard", such as 0 or -128.')
+    ] = None
+    min_pdr: Annotated[
+        float | None, Option(help="Drop each link that delivered less than this part of its packets, from 0 to 1.")
+    ] = None
+    separate_receivers: Annotated[
+        bool | None,
+        Option("--separate-receivers", help="Transmitter 1 and receiver 1 are different devices: tx1 and rx1."),
+    ] = None
     column: Annotated[str | None, Option(help="The column that holds the gains.")] = None
+    tx_column: Annotated[str | None, Option(help="The column that names the transmitter.")] = None
+    rx_column: Annotated[str | None, Option(help="The column that names the receiver.")] = None
+    subcarrier_column: Annotated[str | None, Option(help="The column that numbers the subcarrier.")] = None
+    time_column: Annotated[str | None, Option(help="The column that gives the time.")] = None
+    header: Annotated[
+        str | None, Option(metavar="tx,rx,value", help="Names for the columns of a list that has no header.")
+    ] = None
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/24.")] = None
     encoding: Annotated[str | None, Option(help="For text that is neither Unicode nor Windows-1252.")] = None
     axes: Annotated[str | None, Option(help="An array's axes in order, such as tx,rx,subcarrier, or sionna.")] = None
     variable: Annotated[str | None, Option(help="The array to take from a file that holds several.")] = None
@@ -48,7 +66,17 @@ class Reading:
         str | None, Option(metavar="C,D,...", help="Names for an array's receivers, if they are other devices.")
     ] = None
 
-    def choice(self, nodes: str | None) -> "Choice":
-        """For `read_gains` and `replay_gains`."""
+    def choice(self, nodes: str | None, unit: str | None = None) -> "Choice":
+        """For `read_gains` and `replay_gains`. The unit chooses between columns."""
         lists = {"nodes": nodes, "ids": self.ids, "rx_ids": self.rx_ids}
-        return cast("Choice", given(self) | {name: id_list(text) for name, text in lists.items() if text is not None})
+        choice = given(self) | {name: id_list(text) for name, text in lists.items() if text is not None}
+        if self.no_link is not None:
+            choice["no_link"] = _numbers(self.no_link)
+        return cast("Choice", choice | {"gain_unit": unit})
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [] if text.lower() == "none" else [float(number) for number in text.split(",")]
+    except ValueError:
+        raise BadParameter(f"{text!r} should be numbers, as in 0,-128, or none.", param_hint="--no-link") from None

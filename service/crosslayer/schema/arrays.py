@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import permutations
 from math import isqrt
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from crosslayer.schema import limits, units
 from crosslayer.schema.errors import InputError
 from crosslayer.schema.options import Options
+from crosslayer.schema.radio import RadioFields
 from crosslayer.schema.units import FloatArray, GainUnit
 
 log = logging.getLogger(__name__)
@@ -30,10 +31,14 @@ _SYNONYMS = {"frequency": "subcarrier", "freq": "subcarrier", "channel": "subcar
 _KEPT = ("subcarrier", "tx", "rx", "link")
 _MOST_VALUES = 64 * limits.MAX_GAIN_VALUES
 """More than a problem holds, since a reader may go on to keep a few nodes or channels."""
+_LONGEST_AXIS = 2**17
+"""Each entry along an axis gets a name or a number, which takes far more memory than its gain."""
+_LEAST_FILLER = 200
+"""No gain in dB is this large, so a diagonal of -999 or the like is not data."""
 
 
-class SetupFields(TypedDict, total=False):
-    """The fields of a Problem that pass through unchanged."""
+class SetupFields(RadioFields, total=False):
+    """The fields of a Problem that pass through unchanged, and those that ask for a frame."""
 
     noise_dbm: float | None
     subcarrier_bandwidth_hz: float | None
@@ -90,9 +95,14 @@ def arrange(array: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
         raise InputError(f"the gains are {array.size} values of type {array.dtype}. Give real or complex numbers.")
     if (place := parts_axis(array, axes)) is not None:
         real, imaginary = (arrange(array, [*axes[:place], Axis(PARTS_AXIS, n), *axes[place + 1 :]]) for n in (1, 2))
-        return real + 1j * imaginary
+        amplitudes = real.astype(np.complex128)
+        amplitudes.imag = imaginary
+        return amplitudes
     array = array[tuple(_index(axis, size) for axis, size in zip(axes, array.shape, strict=True))]
-    array = np.ma.filled(array.astype(np.complex128 if array.dtype.kind == "c" else np.float64), np.nan)
+    if array.size > _MOST_VALUES or max(array.shape) > _LONGEST_AXIS:
+        raise _too_large(f"the shape {array.shape}")
+    with np.errstate(all="ignore"):
+        array = np.ma.filled(array.astype(np.complex128 if array.dtype.kind == "c" else np.float64), np.nan)
     names = [axis.name for axis in axes if axis.name in _KEPT and axis.pick is None]
     if "subcarrier" not in names:
         array, names = array[None], ["subcarrier", *names]
@@ -103,6 +113,13 @@ def arrange(array: NDArray[Any], axes: list[Axis]) -> NDArray[Any]:
     square = np.full((len(array), count, count), np.nan, array.dtype)
     square[:, ~np.eye(count, dtype=bool)] = array
     return square
+
+
+def _too_large(what: str) -> InputError:
+    return InputError(
+        f"the array has {what}, which is far more than a problem may have. Check the order of the axes, or save a "
+        "part of the array."
+    )
 
 
 def parts_axis(array: NDArray[Any], axes: list[Axis]) -> int | None:
@@ -153,18 +170,18 @@ def name_nodes(
     _, senders, receivers = values.shape
     if senders == receivers > 1 and rx_ids is None:
         tx_names = rx_names = _names("ids", ids, senders, "")
-        if not quiet:
-            _mention_diagonal(values)
     else:
         tx_names, rx_names = _names("ids", ids, senders, "tx"), _names("rx_ids", rx_ids, receivers, "rx")
     index = {name: place for place, name in enumerate(dict.fromkeys(tx_names + rx_names))}
     if len(values) * len(index) ** 2 > _MOST_VALUES:
-        raise InputError(
-            f"the array has {senders} transmitters, {receivers} receivers and {len(values)} subcarriers, which is far "
-            "more than a problem may have. Check the order of the axes, or save a part of the array."
-        )
+        raise _too_large(f"{senders} transmitters, {receivers} receivers and {len(values)} subcarriers")
     square = np.full((len(values), len(index), len(index)), np.nan, values.dtype)
     square[:, :senders, [index[name] for name in rx_names]] = values
+    if not quiet and not are_fillers(np.diagonal(square, axis1=1, axis2=2)):
+        log.warning(
+            "The diagonal was left out, as the gain from a node to itself. If the transmitters and the receivers are "
+            "different devices, give --separate-receivers, or name the receivers with --rx-ids (rx_ids in Python)."
+        )
     square[:, np.eye(len(index), dtype=bool)] = np.nan
     return square, list(index)
 
@@ -176,21 +193,19 @@ def _names(argument: str, given: Ids | None, count: int, prefix: str) -> list[st
     return names
 
 
-def _mention_diagonal(values: NDArray[Any]) -> None:
-    diagonal = np.diagonal(values, axis1=1, axis2=2)
-    if len(np.unique(diagonal[np.isfinite(diagonal)])) > 1:  # A filler would be the same everywhere.
-        log.warning(
-            "The diagonal was left out, as the gain from a node to itself. If the transmitters and the receivers are "
-            "different devices, name the receivers with --rx-ids (rx_ids in Python)."
-        )
+def are_fillers(values: NDArray[Any]) -> bool:
+    """Whether these gains from nodes to themselves only fill a place: one number such as 0, 1 or -999 throughout."""
+    distinct = np.abs(np.unique(values[np.isfinite(values)]))
+    return len(distinct) <= 1 and bool(np.all((distinct == 0) | (distinct == 1) | (distinct >= _LEAST_FILLER)))
 
 
 def power_gains(values: NDArray[Any], unit: GainUnit) -> FloatArray:
     """Real values in `unit`: a complex amplitude h becomes |h|², and an infinite loss becomes NaN."""
     if np.iscomplexobj(values):
         if not units.is_linear(unit):
-            raise InputError(f"the gains are complex amplitudes, which cannot be {unit}. Use the unit gain_linear.")
-        return np.asarray(np.abs(values) ** 2, np.float64)
+            raise InputError(f"the gains are complex amplitudes, which cannot be {unit}. Set gain_unit to gain_linear.")
+        with np.errstate(over="ignore"):
+            return np.asarray(np.abs(values) ** 2, np.float64)
     if units.is_linear(unit):
         return values
     return np.where(values == (np.inf if unit == "path_loss_db" else -np.inf), np.nan, values)
