@@ -67,7 +67,7 @@ def test_a_node_is_told_its_deadline_and_its_start_in_seconds(client, name):
     assert prompt.status == "collecting" and 1800 - WAIT < prompt.deadline_in_s <= 1800
     interval = run_interval(client, name, prompt.interval)
     assert (interval.starts_at - interval.opened_at).total_seconds() == pytest.approx(3600, abs=1e-5)
-    assert (interval.late, interval.time_limit_s) == (False, EXAMPLE.options.time_limit_s)
+    assert not interval.late and 0 < interval.time_limit_s <= EXAMPLE.options.time_limit_s
     part = client.get_part(name, "last_good", "3")
     assert part.starts_at == interval.starts_at and part.starts_in_s < interval.starts_in_s
     assert part.starts_in_s == pytest.approx(part.starts_at.timestamp() - time.time(), abs=5)

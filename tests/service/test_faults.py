@@ -93,7 +93,9 @@ def test_the_deadline_fires_and_the_plan_is_made_with_no_api_alive(lab):
     with ThreadPoolExecutor() as pool:
         events = pool.submit(events_until, lab.client, "lab", lambda e: (e.type, e.interval) == ("plan", 2))
         lab.client.report("lab", 2, REPORTS[0])
+        lab.client.put_network("clocked", example_network(period_s=0.2, report_deadline_s=0.15))
         lab.api.kill()
+        eventually(lambda: any(e.get("network") == "clocked" and e["interval"] > 4 for e in lab.log_entries()))
         eventually(lambda: any((e.get("interval"), e.get("status")) == (2, "succeeded") for e in lab.log_entries()))
         lab.start_api(port=httpx.URL(lab.url).port)
         interval = lab.client.get_interval("lab", 2)

@@ -66,6 +66,8 @@ def examples() -> dict[str, Any]:
             "subcarriers": 1,
             "gain_unit": "normalized_linear",
             "deadline": _DEADLINE,
+            "deadline_in_s": 4.998,
+            "status": "collecting",
         },
         "Report": {
             "node": "3",

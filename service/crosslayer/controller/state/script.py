@@ -74,7 +74,7 @@ def source() -> str:
 
 def _literal(value: object) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{name} = {_literal(item)}" for name, item in value.items()) + "}"
+        return "{" + ",\n".join(f"{name} = {_literal(item)}" for name, item in value.items()) + "}"
     if isinstance(value, tuple):
-        return "{" + ", ".join(map(_literal, value)) + "}"
+        return "{" + ",\n".join(map(_literal, value)) + "}"
     return json.dumps(value)

@@ -92,10 +92,11 @@ class Dispatcher:
     def _fit(self, lane: str, inputs: Record) -> float:
         """Gives an interval on a clock its time limit, and returns how long it may hold the lane.
 
-        Where it could not step aside, it makes do with the lane's patience.
+        If the next job could not run beside it, it makes do with the lane's patience.
         """
         granted_s = granted_seconds(inputs)
-        inputs["granted_s"] = str(min(granted_s, PATIENCE_S[lane]) if self._room_aside[lane].locked() else granted_s)
+        is_crowded = self._room_aside[lane].locked() or self._pool.exhausted
+        inputs["granted_s"] = str(min(granted_s, PATIENCE_S[lane]) if is_crowded else granted_s)
         return 0.0 if lane == QUICK_LANE and float(inputs.get("took_s", 0)) > _BRIEF_S else PATIENCE_S[lane]
 
     async def _step_aside(self, lane: str, job: str, patience_s: float, lane_free: asyncio.Event) -> None:

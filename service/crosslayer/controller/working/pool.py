@@ -46,6 +46,10 @@ class SolverPool:
                     needed_at = time.monotonic()
                 await wait_for(self._need_changed, _KEEP_SPARE_S / 10)
 
+    @property
+    def exhausted(self) -> bool:
+        return not self._idle
+
     def make_room_for(self, job: str) -> None:
         """Keep one more solver until `forget`, since this job will hold one for long."""
         self._long_jobs.add(job)

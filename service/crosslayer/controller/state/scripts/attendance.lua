@@ -2,8 +2,11 @@
 
 local function nodes_of(job) return cjson.decode(redis.call('HGET', key('job', job, 'data'), 'nodes')) end
 local function has_report(job, node) return redis.call('HEXISTS', key('job', job, 'reports'), node) == 1 end
-local function is_absent(network, node) return redis.call('SISMEMBER', key('network', network.id, 'absent'), node) == 1 end
 local function stale_nodes(job) return cjson.decode(redis.call('HGET', key('job', job, 'data'), 'stale') or '{}') end
+
+local function is_absent(network, node)
+  return redis.call('SISMEMBER', key('network', network.id, 'absent'), node) == 1
+end
 
 -- How many nodes reported in the interval itself. Reused reports do not count.
 local function reporters(job)

@@ -1,5 +1,5 @@
--- Every change of state is one call of one script, so no crash or race leaves it half made. script.py joins the files of
--- this folder in order, after defining the constants in capitals. ARGV is an operation's name, then names and values.
+-- Every change of state is one call of one script, so no crash or race leaves it half made. script.py joins the files
+-- of this folder in order, after defining the constants in capitals. ARGV is an operation, then names and values.
 --
 -- The keys, all below "crosslayer:":
 --   format                     the version of the records

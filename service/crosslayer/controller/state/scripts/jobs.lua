@@ -41,7 +41,8 @@ local function finish(job, status, fields)
 end
 
 local function supersede(job, newer)
-  finish(job, 'cancelled', { error = 'Superseded by interval ' .. newer .. ' while it was still waiting for a worker.' })
+  local reason = 'Superseded by interval ' .. newer .. ' while it was still waiting for a worker.'
+  finish(job, 'cancelled', { error = reason })
 end
 
 -- A network has at most one interval waiting: the newest.

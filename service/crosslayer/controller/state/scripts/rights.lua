@@ -8,7 +8,8 @@ local KEYED_COMMANDS = {
   ZREMRANGEBYSCORE = 2, ZREVRANGEBYSCORE = 2, ZSCORE = 1,
 }
 local KEY_PATTERNS = {
-  'format', 'networks', 'network:*', 'job:*', 'jobs:*', 'deadlines', 'reminders', 'ticks', 'solves', 'workers', 'metrics',
+  'format', 'networks', 'network:*', 'job:*', 'jobs:*', 'deadlines', 'reminders', 'ticks', 'solves', 'workers',
+  'metrics',
 }
 local ONLY_READS = { check_room = true, events = true, live_workers = true, metrics = true }
 

@@ -13,7 +13,7 @@ local function drop_old_solves()
   end
 end
 
--- The jobs whose place in the queue should be checked: a process may have died before it queued one, or while it ran one.
+-- The jobs whose place in the queue should be checked: a process may have died while it queued or ran one.
 local function due_reminders()
   local reminders = {}
   for _, job in ipairs(due('reminders', now)) do
