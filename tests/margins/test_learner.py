@@ -2,9 +2,12 @@
 
 import json
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from crosslayer import CrosslayerError, Frame, InputError, Options, Plan, Problem, verify
 from crosslayer.channels import fading_problems, random_problem
@@ -129,7 +132,7 @@ def test_any_process_can_go_on_from_the_state():
     assert len(state) < len(problems[0].model_dump_json())
 
 
-@pytest.mark.parametrize("damage", ['"version":1→"version":99', '"amplitude":"→"amplitude":"AAAA', "{→"])
+@pytest.mark.parametrize("damage", ['"version":1→"version":99', '"amplitude":"→"amplitude":"AAAA', '["1",→[', "{→"])
 def test_a_state_that_cannot_be_read_is_refused(damage):
     learner = MarginLearner(0.05)
     learn(learner, islice(fading(0.9), 1))
@@ -169,6 +172,50 @@ def test_a_network_with_no_gains_or_traffic_is_no_trouble():
         learner.record_plan(Plan(schedule=[], powers=[], flows=[], rates=[], objective=0))
         learner = MarginLearner(0.05, learner.state())
         assert learner.measured_loss is None
+
+
+def test_one_jump_does_not_widen_a_steady_links_margin_for_long():
+    gain_db = np.random.default_rng(0).normal(30, 0.1, (40, 4, 4, 4))
+    steady, _ = learn(MarginLearner(0.05), map(of_db, gain_db))
+    gain_db[25:, :, 2, 3] -= 10
+    jumped, _ = learn(MarginLearner(0.05), map(of_db, gain_db))
+    assert margins(jumped)["3", "4"] < 1
+    assert margins(jumped)["1", "2"] < 1.5 * margins(steady)["1", "2"]
+
+
+def test_readings_in_whole_db_get_margins_too():
+    learner, drift = MarginLearner(0.05), np.random.default_rng(0).normal(0, 0.4, (120, 8, 3, 3))
+    _, losses = learn(learner, map(of_db, (30 + drift.cumsum(axis=0)).round()))
+    assert np.mean(losses[20:]) < 0.08
+
+
+readings = st.one_of(st.none(), st.sampled_from([-120.0, 0.0, 15.0, 20.0, 120.0]), st.floats(-100, 100))
+reports = st.tuples(st.lists(readings, min_size=4, max_size=4), st.integers(-2, 3), st.sets(st.sampled_from("abc")))
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=40)
+@given(st.lists(reports, min_size=2, max_size=8), st.sampled_from([1e-4, 0.05, 0.5]))
+def test_any_reports_in_any_order_give_margins_in_range(steps, target):
+    state, number = None, 10
+    for values, stride, stale in steps:
+        measured, learner, number = line(), MarginLearner(target, state), number + stride
+        measured.gains[0].values, measured.gains[1].values = values[:2], values[2:]
+        assert all(
+            0 <= db <= 40 for db in margins(learner.add_margins(measured, interval=number, stale=stale)).values()
+        )
+        learner.record_plan(line_plan())
+        state = learner.state()
+    assert MarginLearner(target, state).state() == state
+
+
+def test_the_first_version_of_the_state_still_opens():
+    """The file holds 10 intervals of `fading(0.9)`."""
+    learner = MarginLearner(0.05, Path(__file__).with_name("state-1.json").read_text())
+    problems = list(islice(fading(0.9), 11))
+    resumed, [loss] = learn(learner, problems[10:])
+    assert loss is not None
+    assert margins(resumed) == pytest.approx(margins(learn(MarginLearner(0.05), problems)[0]), rel=0.25)
 
 
 def test_misuse_is_refused_with_the_remedy():

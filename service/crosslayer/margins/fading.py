@@ -32,6 +32,8 @@ _LINK_DOUBT = (1.0, 30.0)
 """A link counts as moving like the network, with the weight of so many steps of its own: at least, and at most."""
 _LEAST_RELATIVE_SPEED = 1e-3
 """That of a link whose readings never change. It keeps the logarithms finite."""
+_LONGEST_STEP = 5.0
+"""No step counts as longer than this many usual ones. Less forgets a single jump sooner, and follows a link later."""
 _CLEAR_OF_ZERO = 2.5
 """Only amplitudes of this many steps or more fit the exponent. Nearer to 0, steps are short for want of room."""
 _EXPONENT_DOUBT = 5.0
@@ -96,6 +98,7 @@ class Fading(Stored):
 
     def after(self, amplitude: FloatArray, successive: NDArray[np.bool_]) -> Self:
         """With one more interval's amplitudes. `successive` marks the receivers whose reports are one step apart."""
+        amplitude = amplitude.astype(np.float32).astype(np.float64)  # As stored, so that rounding is never a step.
         heard = np.count_nonzero(amplitude, axis=0)
         mean_gain = (amplitude**2).sum(axis=0) / np.maximum(heard, 1)
         kept = np.where(heard, np.minimum(self.link_steps / (self.link_steps + np.maximum(heard, 1)), _LINK_KEPT), 1.0)
@@ -114,8 +117,8 @@ class Fading(Stored):
         subcarrier, tx, rx = np.nonzero(stepped)
         start, end, mean = before[subcarrier, tx, rx], self.amplitude[subcarrier, tx, rx], self.mean_amplitude[tx, rx]
         step, level = np.abs(end - start) / mean, (start + end) / (2 * mean)
-        squares = (step / level**self.exponent) ** 2
         relative = self.relative_speed[tx, rx]
+        squares = _without_jumps((step / level**self.exponent) ** 2, self.speed * relative)
 
         past = self.speed_steps * float(np.clip(1 - len(step) / _SPEED_STEPS, *_SPEED_KEPT))
         speed = max((past * self.speed + float((squares / relative).sum())) / (past + len(step)), _LEAST_SPEED)
@@ -139,6 +142,12 @@ class Fading(Stored):
         deviation = np.sqrt(variance) * self.mean_amplitude * level**self.exponent * heard
         correlation = np.sqrt(np.maximum(1 - 2 * variance, 0.0))
         return correlation * self.amplitude, deviation
+
+
+def _without_jumps(squares: FloatArray, foretold: FloatArray) -> FloatArray:
+    """Cut each squared step that is far above both its forecast and the others. Rounded readings often step by 0."""
+    usual = np.maximum(foretold, np.median(squares[squares > 0]) if squares.any() else 0.0)
+    return np.asarray(np.minimum(squares, _LONGEST_STEP**2 * usual))
 
 
 def _regression_sums(level: FloatArray, step: FloatArray) -> FloatArray:

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
 from crosslayer.margins.fading import Fading
 from crosslayer.margins.feedback import Feedback
@@ -28,6 +28,14 @@ class State(Stored):
     feedback: Feedback = Feedback()
     traffic: Traffic | None = None
     """Of the last plan."""
+
+    @model_validator(mode="after")
+    def _check_shapes(self) -> Self:
+        links, fading = (len(self.nodes),) * 2, self.fading
+        shapes = {fading.amplitude.shape[1:], fading.mean_amplitude.shape, fading.link_squares.shape}
+        if shapes | {fading.link_steps.shape, self.age.shape * 2} != {links}:
+            raise ValueError("the arrays do not fit the nodes")
+        return self
 
     @classmethod
     def blank(cls) -> Self:
