@@ -1,7 +1,9 @@
 """The stored state's own rules, against a bare Redis: leases, lanes, and the rights of its user."""
 
 import asyncio
+import random
 import re
+from contextlib import suppress
 
 import pytest
 from redis import Redis
@@ -12,7 +14,7 @@ from crosslayer.controller.serving.facade import Controller
 from crosslayer.controller.state import script
 from crosslayer.controller.state.settings import Capacity
 from crosslayer.controller.state.store import open_store
-from crosslayer_client import UnavailableError
+from crosslayer_client import BusyError, ConflictError, InputError, NotFoundError, UnavailableError
 from tests.service.support import EXAMPLE, REPORTS, example_network
 
 
@@ -134,6 +136,49 @@ def test_a_plan_that_never_comes_is_counted_late_once_and_cannot_displace_a_late
     for job in (bare.queue(2), first):
         bare.run("complete_job", job=job, plan="{}", solve_seconds=0)
     assert (bare.field(first, "status"), bare.run("metrics")["late_plans"]) == ("cancelled", "1")
+
+
+def take_a_random_step(bare, chance):
+    redis, network = bare.redis, "crosslayer:network:lab"
+    number = max(1, int(redis.hget(network, "latest") or 0) + chance.choice([-9, -2, -1, 0, 0, 0, 1, 1, 2, 3, 40]))
+    step = chance.choice(["report"] * 6 + ["deadline", "deadline", "start", "complete", "open", "put", "tick", "read"])
+    if step == "report":
+        bare.queue(number, chance.sample(REPORTS, chance.choice([1, 1, 2, 3, 4])))
+    elif step == "deadline" and (jobs := redis.zrange("crosslayer:deadlines", 0, -1)):
+        redis.zadd("crosslayer:deadlines", {chance.choice(jobs): 0})
+    elif step in ("start", "complete"):
+        for job in redis.smembers(f"crosslayer:jobs:interval:{'queued' if step == 'start' else 'running'}"):
+            bare.run(f"{step}_job", job=job, plan="{}", solve_seconds=0)
+    elif step == "open":
+        bare.wait(bare.controller.intervals.open("lab", chance.choice([None, "a", "b"])))
+    elif step == "put":
+        period_s = chance.choice([None, None, None, 1000, 2000])
+        bare.put(example_network(nodes=chance.sample(EXAMPLE.nodes, chance.choice([3, 4, 4])), period_s=period_s))
+    elif step == "tick" and redis.hexists(network, "period_s"):
+        redis.hincrbyfloat(network, "clock_at", -2000)
+        redis.zincrby("crosslayer:ticks", -2000, "lab")
+    elif step == "read":
+        bare.wait(bare.controller.intervals.prompt("lab", chance.choice([str(number), "latest", "next"]), 0))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_run_of_slips_and_changes_breaks_the_stored_state(bare, seed):
+    chance, redis, network = random.Random(seed), bare.redis, "crosslayer:network:lab"
+    for _ in range(120):
+        with suppress(BusyError, ConflictError, InputError, NotFoundError):
+            take_a_random_step(bare, chance)
+        bare.run("sweep")
+        epoch, latest, last_good = redis.hmget(network, "epoch", "latest", "last_good")
+        listed, strays = redis.zrange(f"{network}:intervals", 0, -1), redis.hkeys(f"{network}:strays")
+        status = {number: bare.field(f"interval-{epoch}-{number}", "status") for number in listed + strays}
+        assert len(status) == len(listed + strays) and all(status.values())
+        assert latest == (listed[-1] if listed else None)
+        assert last_good == next((number for number in reversed(listed) if status[number] == "succeeded"), None)
+        collecting = {f"interval-{epoch}-{number}": number for number in status if status[number] == "collecting"}
+        assert set(redis.zrange("crosslayer:deadlines", 0, -1)) == set(collecting)
+        assert redis.smembers(f"{network}:collecting") == {job for job in collecting if collecting[job] in listed}
+    bare.run("delete_network", network="lab")
+    assert redis.keys("crosslayer:[nj]*") == redis.keys("crosslayer:[dt]*") == []
 
 
 @pytest.mark.parametrize(

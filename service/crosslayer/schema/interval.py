@@ -38,7 +38,8 @@ class Prompt(OutputModel):
     deadline_in_s: float | None = None
     """The same in seconds from this answer, so a node needs no clock. Negative once the deadline has passed."""
     status: Status = "collecting"
-    """Of the interval. It takes reports while it is `collecting`."""
+    """Of the interval. Only while it is `collecting` does a report enter its plan. A node that was left out should
+    report until the deadline all the same, since that is how it comes back."""
 
     def __eq__(self, other: object) -> bool:
         """Two readings of one prompt are equal, whenever each was made."""
