@@ -43,7 +43,7 @@ def solve(
 
     from crosslayer.design.solve import solve as design  # Only now: a bad file need not wait for numba.
 
-    terminal.mention_compiling()
+    terminal.mention_compiling(frames=problem.options.frame is not None)
     plan = design(problem, warm_start=earlier)
     for warning in plan.warnings:
         terminal.warn(warning)

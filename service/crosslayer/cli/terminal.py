@@ -40,11 +40,11 @@ def warn(text: str) -> None:
     note(f"Warning: {text}")
 
 
-def mention_compiling() -> None:
+def mention_compiling(*, frames: bool = True) -> None:
     """Explain the wait that is about to come, if the solver's kernels are not on disk yet."""
     from crosslayer.design.warmup import kernels_are_cached
 
-    if not kernels_are_cached():
+    if not kernels_are_cached(frames=frames):
         note("Compiling the solver's kernels. This can take a minute, and later runs reuse them.")
 
 

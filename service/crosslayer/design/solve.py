@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 from functools import partial
 
 from crosslayer.design.deadlines import Deadlines
+from crosslayer.design.frames.method import design_frame
 from crosslayer.design.guided.method import design_guided
 from crosslayer.design.guided.warm_start import earlier_schedule
 from crosslayer.design.kernels.compiler import FloatArray
@@ -56,7 +57,7 @@ def solve(
             f"threads is {threads!r}, but should be a whole number from 1. Leave it out to use every core."
         )
     design_paper = _load_paper(problem) if problem.options.method == "paper" else None
-    warm_up()
+    warm_up(frames=problem.options.frame is not None)
     with nullcontext() if design_paper else _collector_paused(), running(threads or free_cores(), progress):
         return _solve(problem, design_paper, warm_start)
 
@@ -64,7 +65,7 @@ def solve(
 def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | None) -> Plan:
     options, started = problem.options, time.monotonic()
     gain, end = gain_array(problem), started + options.time_limit_s
-    design: Designer = partial(_design_fluid, design_paper, gain)
+    design: Designer = partial(design_frame, gain) if options.frame else partial(_design_fluid, design_paper, gain)
     draft = design_within_limits(problem, design, warm_start, end)
 
     plan = draft.plan
@@ -74,7 +75,8 @@ def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | No
     report_objective(plan.objective)
     if options.certify:
         _certify(plan, draft, end)
-    plan.warnings = unit_warnings(problem, gain) + _demand_warnings(problem, draft.instance, plan) + draft.warnings
+    unserved = [] if options.frame else _demand_warnings(problem, draft.instance, plan)  # A frame gives its own.
+    plan.warnings = unit_warnings(problem, gain) + unserved + draft.warnings
     plan.solver = SolverReport(
         method=options.method,
         stop_reason=draft.stop_reason,

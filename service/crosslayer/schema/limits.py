@@ -6,7 +6,8 @@ MAX_GAIN_VALUES = 2**19
 """Of nodes × (nodes − 1) × subcarriers: 64 nodes on 130 subcarriers, or 23 nodes on 1024."""
 MAX_DEMANDS = 256
 MAX_FLOW_BALANCES = 2048
-"""Of nodes × distinct destinations. The solver keeps a dense square matrix of about this order."""
+"""Of nodes that relay × distinct destinations, plus the demands of nodes that do not. The solver keeps a dense square
+matrix of about this order."""
 MAX_ID_LENGTH = 64
 MAX_TIME_LIMIT_S = 600.0
 MAX_STARTS = 1000

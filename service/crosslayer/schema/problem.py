@@ -265,9 +265,10 @@ class Problem(Setup):
         for index, demand in enumerate(self.demands):
             if unmodelled := rate_range_fault(self.options, demand.min_rate, demand.max_rate):
                 refuse(["demands", index, unmodelled[0]], unmodelled[1])
-        destinations = len({demand.destination for demand in self.demands})
-        if destinations * len(ids) > limits.MAX_FLOW_BALANCES:
-            most = limits.MAX_FLOW_BALANCES // len(ids)
+        destinations, relays = len({d.destination for d in self.demands}), {n.id for n in self.nodes if n.relay}
+        room = limits.MAX_FLOW_BALANCES - sum(demand.source not in relays for demand in self.demands)
+        if destinations * len(relays) > room and destinations * len(ids) > limits.MAX_FLOW_BALANCES:
+            most = max(room // len(relays), limits.MAX_FLOW_BALANCES // len(ids))
             refuse(["demands"], f"name {destinations} destinations, but {len(ids)} nodes may have {most}. Drop some.")
         return self
 

@@ -28,6 +28,8 @@ def _compiled(function: _Function, **options: object) -> _Function:
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = KernelCache(function)
         dispatcher.targetoptions.setdefault("_nrt", True)  # Or it would be inherited from whichever caller came first.
+        template = dispatcher.get_call_template  # numba would compile a copy for each constant that a caller passes.
+        dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
     return cast(_Function, dispatcher)
 
 
@@ -39,6 +41,11 @@ def kernel(function: _Function) -> _Function:
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that allocates nothing, so its arrays need no reference counts: those cost more than its arithmetic."""
     return _compiled(function, _nrt=False)
+
+
+def subroutine(function: _Function) -> _Function:
+    """An inner kernel that only kernels can call. Without an entry from Python, it compiles in half the time."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 
 # numba has no clock of its own. On Linux the kernels call the C library's, which needs no lock of the interpreter.

@@ -1,0 +1,115 @@
+"""Put a frame's instants in order, so that traffic moves forward, and work out the delays and queues that result.
+
+Traffic is a fluid here. Each transmission carries its link's flows in their planned proportions, and a relay forwards
+what it holds for a destination first in and first out, from the slot after it arrived.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+import numpy as np
+
+from crosslayer.design.frames.instants import Mix
+from crosslayer.design.frames.radios import FrameInstance
+from crosslayer.design.kernels.compiler import FloatArray, IntArray
+from crosslayer.design.kernels.frames.queues import follow_queue, shorten_queues
+from crosslayer.design.route.paths import Routing
+
+_MOST_RUNS, _MOST_TRANSMISSIONS = 128, 1500
+"""An instant's slots are spread over the frame in runs, up to these counts. More cut delay, and lengthen the plan."""
+_SWAPS_PER_RUN, _MOST_SWAP_WORK = 100, 4_000_000
+"""Of the search for a better order. More cut the mean delay by a few per cent."""
+_IDLE_BIAS = 0.5
+"""Counts as this many runs of silence after the frame, so that of equal orders the one that ends empty wins."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The frame from its start, as runs of one instant each."""
+
+    instant: IntArray
+    length: FloatArray
+    """In slots; without slots, as a part of the frame."""
+
+
+class Traffic:
+    """What each instant moves, for each destination."""
+
+    def __init__(self, frame: FrameInstance, mix: Mix, routing: Routing) -> None:
+        self._frame, self._mix = frame, mix
+        rules, instants = frame.rules, mix.instants
+        row, place = np.nonzero(instants.link >= 0)
+        rate = {link: np.zeros(len(mix.share)) for link in routing.carried}
+        for index, link, amount in zip(row, instants.link[row, place].tolist(), instants.rate[row, place], strict=True):
+            rate[link][index] += amount
+        self._sent: dict[tuple[int, int], dict[int, FloatArray]] = defaultdict(dict)
+        """By (node, destination) and next hop: [instant] nats for each unit of time."""
+        self._arriving: dict[tuple[int, int], FloatArray] = {}
+        """The same for each queue, which is a relay and a destination."""
+        for link, flows in routing.carried.items():
+            tx, rx = int(rules.tx[link]), int(rules.rx[link])
+            for destination, flow in flows.items():
+                self._sent[tx, destination][rx] = moved = rate[link] * (flow / (rate[link] @ mix.share))
+                if rx != destination:
+                    self._arriving[rx, destination] = self._arriving.get((rx, destination), 0.0) + moved
+        self._leaving = {}
+        for queue, arriving in self._arriving.items():
+            sent = np.sum(list(self._sent[queue].values()), axis=0)
+            self._leaving[queue] = sent * ((arriving @ mix.share) / (sent @ mix.share))
+        after = {(node, to): [(hop, to) for hop in hops if hop != to] for (node, to), hops in self._sent.items()}
+        self._last_hops_first = list(TopologicalSorter(after).static_order())
+
+    def timeline(self, seed: int) -> Timeline:
+        """Spread each instant's runs evenly, earlier hops first, and then swap runs while that shortens the queues."""
+        slots, share = self._frame.slots, self._mix.share
+        length, runs = (np.round(share * slots) if slots else share), np.ones(len(share), np.int64)
+        if slots and self._arriving:
+            sent = float(length @ (self._mix.instants.link >= 0).sum(axis=1))
+            runs = np.ceil(length / np.ceil(max(length.sum() / _MOST_RUNS, sent / _MOST_TRANSMISSIONS))).astype(
+                np.int64
+            )
+        instant = np.arange(len(share)).repeat(runs)
+        rank = np.arange(len(instant)) - (runs.cumsum() - runs)[instant]
+        length = (length[instant] + rank) // runs[instant] if slots else length
+        order = np.argsort((rank + self._progress()[instant]) / runs[instant], kind="stable")
+        if self._arriving:
+            growth = np.array([(self._arriving[q] - self._leaving[q])[instant] * length for q in self._arriving])
+            idle = _IDLE_BIAS + len(order) * max(1 / share.sum() - 1, 0.0)
+            shorten_queues(growth, order, idle, _SWAPS_PER_RUN * len(order), _MOST_SWAP_WORK, seed)
+        return Timeline(instant[order], length[order])
+
+    def waits(self, timeline: Timeline) -> tuple[dict[tuple[int, int], int], dict[int, float]]:
+        """The worst delay in slots from each (node, destination), and each relay's peak backlog in nats × slots."""
+        assert self._frame.slots
+        instant = timeline.instant.repeat(timeline.length.astype(np.int64))
+        silent = np.zeros(self._frame.slots - len(instant))
+
+        def by_slot(by_instant: FloatArray) -> FloatArray:
+            return np.concatenate((by_instant[instant], silent))
+
+        delay, from_arrival = {}, {}
+        backlog: dict[int, FloatArray] = {}
+        for queue in self._last_hops_first:
+            node, destination = queue
+            onward = np.zeros(self._frame.slots, np.int64)
+            for hop, moved in self._sent[queue].items():
+                rest = 1 if hop == destination else from_arrival[hop, destination]
+                onward = np.maximum(onward, np.where(by_slot(moved) > 0, rest, 0))
+            delay[queue] = int(onward.max())
+            if queue in self._arriving:
+                arriving, leaving = by_slot(self._arriving[queue]), by_slot(self._leaving[queue])
+                from_arrival[queue], held = follow_queue(arriving, leaving, onward)
+                backlog[node] = backlog.get(node, 0.0) + held
+        return delay, {node: float(held.max()) for node, held in sorted(backlog.items())}
+
+    def _progress(self) -> FloatArray:
+        """[instant] how far along their routes its transmissions are, from 0 to 1."""
+        hops_left: dict[tuple[int, int], int] = {}
+        for node, to in self._last_hops_first:
+            hops_left[node, to] = 1 + max(hops_left.get((hop, to), 0) for hop in self._sent[node, to])
+        ahead, total = np.zeros((2, len(self._mix.share)))
+        for sender, hops in self._sent.items():
+            for moved in hops.values():
+                ahead, total = ahead + moved * hops_left[sender], total + moved
+        return np.asarray(1 - ahead / total / (1 + max(hops_left.values(), default=0)))

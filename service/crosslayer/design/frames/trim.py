@@ -1,0 +1,58 @@
+"""Switch off what the flows do not need, so that radios can sleep, and turn spare power into headroom."""
+
+import numpy as np
+
+from crosslayer.design.frames.instants import Mix, take, without
+from crosslayer.design.frames.radios import FrameInstance
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.frames.headroom import set_final_powers
+
+_WORTH_A_CUT = 1e-4
+"""Without slots, a transmission is cut short only by more than this part of its link's time. Each cut adds an entry."""
+_MOST_HEADROOM = 10.0
+"""Over the MCS thresholds, as a ratio. More rides out deeper fades, and spends more of a budget that is to spare."""
+_ROUNDING = 1e-9
+
+
+def trimmed(frame: FrameInstance, mix: Mix, load: FloatArray) -> Mix:
+    """Take each link's spare capacity from its slowest transmissions, which frees the most time."""
+    instants, capacity = mix.instants, mix.capacity(frame.rules)
+    spare = (capacity - load).tolist()
+    on_for = np.where((instants.link >= 0) & (load[instants.link] > 0), mix.share[:, None], 0.0)
+    row, place = np.nonzero(on_for)
+    for at in np.lexsort((mix.share[row], instants.rate[row, place])).tolist():
+        where = row[at], place[at]
+        link, rate, share = int(instants.link[where]), float(instants.rate[where]), float(on_for[where])
+        cut = min(spare[link] / rate, share)
+        if frame.slots:
+            cut = np.floor((cut + _ROUNDING * load[link] / rate) * frame.slots) / frame.slots
+        elif cut < share and cut * rate < _WORTH_A_CUT * load[link]:
+            continue
+        if cut > 0:
+            on_for[where] = round((share - cut) * frame.slots) / frame.slots if frame.slots else share - cut
+            spare[link] -= cut * rate
+    return _layers(mix, on_for).merged()
+
+
+def final_powers(frame: FrameInstance, mix: Mix) -> FloatArray:
+    """Set the mix's powers, and return [instant, place] the SINRs. Shannon's rates have no thresholds to clear.
+
+    All of a node's powers may rise by the same ratio, as far as its budget and its peaks allow.
+    """
+    rules, instants = frame.search_rules, mix.instants
+    row, place = np.nonzero(instants.link >= 0)
+    tx, power = rules.tx[instants.link[row, place]], instants.power[row, place]
+    at_once = np.zeros((len(mix.share), len(rules.highest)))
+    np.add.at(at_once, (row, tx), power)
+    rise = np.minimum(1 / mix.energy(rules)[tx], rules.total_peak[tx] / at_once[row, tx])
+    ceiling = np.zeros(instants.power.shape)
+    ceiling[row, place] = np.minimum(rise * power, rules.highest[tx])
+    return set_final_powers(rules, instants, ceiling, _MOST_HEADROOM if frame.rows else 1.0, frame.min_snr)
+
+
+def _layers(mix: Mix, on_for: FloatArray) -> Mix:
+    """Split each instant wherever one of its transmissions ends."""
+    end = np.sort(on_for, axis=1)
+    length = np.diff(end, axis=1, prepend=0.0)
+    row, place = np.nonzero(length > 0)
+    return Mix(without(take(mix.instants, row), on_for[row] < end[row, place, None]), length[row, place])
