@@ -1,6 +1,7 @@
 """A controller made of separate processes that can be killed one by one, for the benchmarks and the tests."""
 
 import json
+import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -33,7 +34,7 @@ def reports_of(problem: Problem) -> list[Report]:
             node=node.id,
             gains=[ReportedGain(tx=gain.tx, values=gain.values) for gain in problem.gains if gain.rx == node.id],
             demands=[
-                ReportedDemand(destination=demand.destination, weight=demand.weight)
+                ReportedDemand.model_validate(demand.model_dump(exclude={"source"}))
                 for demand in problem.demands
                 if demand.source == node.id
             ],
@@ -50,6 +51,17 @@ def eventually(look: Callable[[], T], seconds: float = 120.0) -> T:
             raise TimeoutError(f"{look} was still {value!r} after {seconds:g} s")
         time.sleep(0.02)
     return value
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+def redis_answers(url: str) -> bool:
+    with suppress(RedisError), Redis.from_url(url) as redis:
+        return redis.dbsize() is not None
+    return False
 
 
 def is_alive(process: psutil.Process) -> bool:
@@ -86,7 +98,7 @@ class Cluster:
         """Returns once it answers."""
         files = ["--appendonly", "yes", "--appendfsync", "no", "--save", "", "--logfile", "redis.log"]
         self.redis = self.start([server_binary(), "--port", "0", "--unixsocket", "socket", *files])
-        eventually(self._redis_answers)
+        eventually(lambda: redis_answers(self.redis_url))
         return self.redis
 
     def start_serve(self, *flags: str, port: int = 0, token: str = "") -> Process:
@@ -106,11 +118,6 @@ class Cluster:
 
     def log_entries(self) -> list[dict[str, Any]]:
         return [json.loads(line) for line in self.log.read_text().splitlines(keepends=True) if line.endswith("\n")]
-
-    def _redis_answers(self) -> bool:
-        with suppress(RedisError), Redis.from_url(self.redis_url) as redis:
-            return bool(redis.ping())
-        return False
 
 
 @contextmanager

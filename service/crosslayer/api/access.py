@@ -49,7 +49,9 @@ class Gate:
         if self._access.local_only and not _is_local_name(host):
             raise ForbiddenError("With no token set, the controller answers only at localhost. Set CROSSLAYER_TOKEN.")
         is_ambient = not request.headers.get("Authorization", "").lower().startswith("bearer ")
-        if origin and origin.partition("://")[2] != host and is_ambient:
+        # A proxy may rewrite Host. The browser's own word then tells a page of the controller from a stranger's.
+        is_own_page = request.headers.get("Sec-Fetch-Site") == "same-origin"
+        if origin and origin.partition("://")[2] != host and is_ambient and not is_own_page:
             raise ForbiddenError("A page from another site may not use the controller without a bearer token.")
 
     async def _caller(self, request: Request) -> str | None:

@@ -4,35 +4,39 @@ from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
-from fastapi_offline import FastAPIOffline
 
 from crosslayer.api import dashboard
 from crosslayer.api.access import Access, Gate, require_operator
+from crosslayer.api.docs_page import add_docs
 from crosslayer.api.errors import add_error_handlers
 from crosslayer.api.openapi import describe
+from crosslayer.api.prefix import Prefix
 from crosslayer.api.routes import intervals, networks, nodes, operations, solves
 from crosslayer.api.routes.parameters import refusals
+from crosslayer.api.unknown_parameters import UnknownParameters
 
 
-def create_app(access: Access) -> FastAPI:
+def create_app(access: Access, root_path: str = "") -> FastAPI:
     """The caller puts an open Controller in `app.state.controller` before serving."""
-    app = FastAPIOffline(
+    app = FastAPI(
         title="Crosslayer",
         version=version("crosslayer"),
         description="A central controller for multicarrier wireless networks. In each signalling interval the nodes "
         "report their gains and demands, and fetch a schedule, powers and flows.",
-        redoc_url=None,
+        openapi_url=None,
         redirect_slashes=False,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    guarded = refusals(401, 403, 503)
+    guarded, spelling = refusals(401, 403, 503), Depends(UnknownParameters())
     for router in (networks.router, intervals.router, solves.router, operations.router):
-        app.include_router(router, dependencies=[Depends(require_operator)], responses=guarded)
-    app.include_router(nodes.router, responses=guarded)
-    app.include_router(operations.probes)
+        app.include_router(router, dependencies=[Depends(require_operator), spelling], responses=guarded)
+    app.include_router(nodes.router, dependencies=[spelling], responses=guarded)
+    app.include_router(operations.probes, dependencies=[spelling])
     app.include_router(dashboard.router)
+    add_docs(app)
     app.add_middleware(Gate, access=access)
+    app.add_middleware(Prefix, configured=root_path)
     add_error_handlers(app)
     app.state.access = access
     app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]

@@ -64,7 +64,8 @@ def add_error_handlers(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def no_such_route(request: Request, error: HTTPException) -> Response:
         headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else error.headers
-        return problem_response(error.status_code, f"{error.detail}. The routes are listed at /docs.", headers=headers)
+        detail = f"{error.detail}. The routes are listed at {request.state.prefix}/docs."
+        return problem_response(error.status_code, detail, headers=headers)
 
     @app.exception_handler(ClientDisconnect)
     async def hung_up(request: Request, error: ClientDisconnect) -> Response:

@@ -23,9 +23,11 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(controller: Controller, access: Access, listener: socket.socket) -> AsyncIterator[None]:
+async def serving(
+    controller: Controller, access: Access, listener: socket.socket, root_path: str
+) -> AsyncIterator[None]:
     """On leaving, held requests are answered with the present state, and the others are given time to finish."""
-    app = create_app(access)
+    app = create_app(access, root_path)
     app.state.controller = controller
     config = uvicorn.Config(
         app,

@@ -12,9 +12,9 @@ from crosslayer.controller.processes.children import python_module
 from crosslayer.controller.processes.supervision import supervised
 from crosslayer.controller.processes.tasks import Shutdown
 from crosslayer.controller.serving.facade import open_controller
+from crosslayer.controller.state.connections import check_address
 from crosslayer.controller.state.embedded import embedded_redis
 from crosslayer.controller.state.settings import Capacity
-from crosslayer.controller.state.store import check_address
 
 _LAST_WORDS_S = 10.0
 """How much longer than its drain a worker may take to stop."""
@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 class ServerSettings:
     host: str
     port: int
+    root_path: str
     token: str | None
     allow_anonymous: bool
     redis_url: str | None
@@ -57,7 +58,8 @@ async def run_server(settings: ServerSettings) -> None:
         from crosslayer.api.http_server import serving
 
         controller = await stack.enter_async_context(open_controller(redis_url, settings.capacity))
-        await stack.enter_async_context(serving(controller, Access(settings.token, not any_address), listener))
+        access = Access(settings.token, not any_address)
+        await stack.enter_async_context(serving(controller, access, listener, settings.root_path))
         print(url_of(listener), flush=True)
         _log.info("Serving", extra={"url": url_of(listener), "workers": settings.workers})
         await shutdown.asked.wait()

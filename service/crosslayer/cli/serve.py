@@ -10,6 +10,7 @@ from crosslayer.cli.service_flags import (
     LogFormatFlag,
     LogLevel,
     LogLevelFlag,
+    Threads,
     setting,
 )
 
@@ -38,10 +39,15 @@ def serve(
     drain_s: DrainSeconds = DRAIN_S,
     log_level: LogLevelFlag = LogLevel.info,
     log_format: LogFormatFlag = LogFormat.auto,
+    root_path: Annotated[
+        str, setting("--root-path", "The path prefix that a proxy serves the controller under.", metavar="/PREFIX")
+    ] = "",
+    threads: Threads = 1,
 ) -> None:
     """Run the controller: the API, its workers and an embedded Redis. Prints its URL."""
     import asyncio
 
+    from crosslayer.api.prefix import as_prefix
     from crosslayer.api.server import ServerSettings, run_server
     from crosslayer.controller.processes.children import follow_parent
     from crosslayer.controller.processes.logs import configure_logs
@@ -51,11 +57,14 @@ def serve(
     token = (token or "").strip() or None
     if token and not (token.isascii() and token.isprintable()):
         raise InputError.at(["--token"], "holds characters that a header cannot carry. Use printable ASCII.")
+    if (prefix := as_prefix(root_path)) is None:
+        raise InputError.at(["--root-path"], f"is {root_path!a}, which is not a plain path. Write it like /crosslayer.")
     follow_parent()
     configure_logs(log_level, log_format, token=token, redis_url=redis_url)
     settings = ServerSettings(
         host=host,
         port=port,
+        root_path=prefix,
         token=token,
         allow_anonymous=allow_anonymous,
         redis_url=redis_url,
@@ -64,6 +73,10 @@ def serve(
         workers=workers,
         drain_s=drain_s,
         capacity=Capacity(max_queue, retain_intervals, retain_solves, retain_solves_s),
-        worker_environment={"CROSSLAYER_LOG_LEVEL": log_level, "CROSSLAYER_LOG_FORMAT": log_format},
+        worker_environment={
+            "CROSSLAYER_LOG_LEVEL": log_level,
+            "CROSSLAYER_LOG_FORMAT": log_format,
+            "CROSSLAYER_THREADS": str(threads),
+        },
     )
     asyncio.run(run_server(settings))

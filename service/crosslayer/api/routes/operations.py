@@ -20,10 +20,11 @@ async def live() -> Health:
 
 @probes.get("/readyz", responses=refusals(503))
 async def ready(request: Request) -> Health:
-    """Whether this process can store work. With no workers it still can, and the work waits."""
+    """Whether this process can store work, and if not, why. With no workers it still can, and the work waits."""
     controller = controller_of(request)
     if controller.stopping:
         raise UnavailableError("This process is stopping. Use another, or try again once it has restarted.")
+    await controller.check_writable()
     return Health(workers=await controller.live_workers())
 
 

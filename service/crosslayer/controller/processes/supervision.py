@@ -4,27 +4,41 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from crosslayer.controller.processes.children import child_options, describe_exit
 from crosslayer.controller.processes.tasks import first_of, in_background
 
 _RESTART_PAUSE_S = 0.5
+"""Shorter brings a child back sooner, and lets one that cannot start use more of the processor."""
 _log = logging.getLogger(__name__)
+
+Listener = Callable[[str], None]
+"""Is given each line that a child prints."""
 
 
 class Child:
     """A command that is started again whenever it ends, until it is stopped."""
 
-    def __init__(self, name: str, command: Sequence[str], settings: Mapping[str, str]) -> None:
-        self._name, self._command, self._settings = name, command, settings
+    def __init__(
+        self, name: str, command: Sequence[str], settings: Mapping[str, str], listener: Listener | None
+    ) -> None:
+        self._name, self._command, self._settings, self._listener = name, command, settings, listener
         self._stopping = False
 
     async def start(self) -> None:
+        output = asyncio.subprocess.PIPE if self._listener else sys.stderr
         self.process = await asyncio.create_subprocess_exec(
-            *self._command, stdin=asyncio.subprocess.DEVNULL, stdout=sys.stderr, **child_options(self._settings)
+            *self._command, stdin=asyncio.subprocess.DEVNULL, stdout=output, **child_options(self._settings)
         )
+        self.output_read = asyncio.create_task(self._read_output(self.process.stdout))
+
+    async def _read_output(self, output: asyncio.StreamReader | None) -> None:
+        while output and self._listener and not output.at_eof():
+            with suppress(ValueError):  # A line of over 64 KiB is dropped.
+                if line := (await output.readline()).decode(errors="replace").strip():
+                    self._listener(line)
 
     async def restart_forever(self) -> None:
         while True:
@@ -57,8 +71,10 @@ class Child:
 
 
 @asynccontextmanager
-async def supervised(name: str, command: Sequence[str], settings: Mapping[str, str]) -> AsyncIterator[Child]:
-    child = Child(name, command, settings)
+async def supervised(
+    name: str, command: Sequence[str], settings: Mapping[str, str], listener: Listener | None = None
+) -> AsyncIterator[Child]:
+    child = Child(name, command, settings, listener)
     await child.start()
     try:
         async with in_background(child.restart_forever()):

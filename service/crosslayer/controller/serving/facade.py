@@ -28,6 +28,9 @@ class Controller:
         self.solves = Solves(store, self.wakeups, capacity)
         self.stopping = False
 
+    async def check_writable(self) -> None:
+        await self._store.check_writable()
+
     async def live_workers(self) -> int:
         return len((await self._store.run("live_workers")).rows)
 
