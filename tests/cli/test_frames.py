@@ -108,3 +108,22 @@ def test_verify_shows_the_frame_and_can_drop_it(verify):
 def test_a_bad_flag_is_refused(verify, flags, message):
     code, _, err = verify(flags)
     assert code == 2 and message in err
+
+
+def test_a_file_may_leave_its_frame_and_noise_to_a_preset(run):
+    nodes = [{"id": "a", "power_budget_dbm": 0}, {"id": "b", "power_budget_dbm": 0, "radios": 2}]
+    nodes.append({"id": "c", "power_budget_dbm": 0})
+    gains = [{"tx": tx, "rx": "b", "values": [70, 70]} for tx in "ac"]
+    demands = [{"source": tx, "destination": "b"} for tx in "ac"]
+    problem = {"nodes": nodes, "subcarriers": 2, "gain_unit": "path_loss_db", "gains": gains, "demands": demands}
+    Path("star.json").write_text(json.dumps(problem))
+    assert "holds only in a frame" in run("solve star.json").err
+    out = run("solve star.json --radio 802.15.4 -o plan.json").out
+    assert out.startswith("Sum rate: 0.25 b/s/Hz") and "101 slots of 10 ms" in out
+    assert run("verify star.json plan.json --radio 802.15.4").code == 0
+    assert "needs 2 radios" in run("verify star.json plan.json --radio 802.15.4 --radios 1").out
+
+
+def test_a_preset_says_when_the_problems_own_table_wins(run):
+    Path("line.json").write_text(line({"mcs": "802.15.4"}).model_dump_json())
+    assert "its MCS table stays 802.15.4" in run("solve line.json --radio wifi6").err

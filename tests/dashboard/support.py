@@ -30,7 +30,7 @@ def expect_status(page, interval, word):
 
 
 def headline(page, title):
-    return page.locator("#figures > div").filter(has=page.get_by_text(title, exact=True)).locator("strong")
+    return page.locator(".figures > div").filter(has=page.get_by_text(title, exact=True)).locator("strong")
 
 
 def choose(page, panel, form):

@@ -17,6 +17,7 @@ PRINTS = {
     "walkthrough.py": r"(?s)1\.992.*2\.005\n",
     "solve_offline.py": r"links=3: 7\.39 b/s/Hz\n(.* 6\.\d\d b/s/Hz\n){3}",
     "from_arrays.py": r"gate to well: 2\.8\d Mb/s\nbarn to gate: 2\.8\d Mb/s\n",
+    "sensor_frame.py": r"(?s)store sends to lab at \S+ dBm.*store gets 10000 b/s, with a worst delay of [1-9]\d+ ms",
     "run_network.py": r"(?s)(?=.*4 sends to 2 on subcarrier 1).*Interval 1: 7\.39 b/s/Hz",
     "pilot_length.py": r"inf symbols: promised +([1-9]\S+), delivered +\1 b/s/Hz",
 }

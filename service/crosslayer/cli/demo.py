@@ -1,16 +1,21 @@
 """`crosslayer demo`."""
 
-from contextlib import suppress
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import aclosing, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 if TYPE_CHECKING:
+    from crosslayer.schema.problem import Problem
     from crosslayer_client.simulator import Round
 
 _INTERVALS = 8
 _PERIOD_S = 2.0
+_SLOTS = 16
+"""Of the frame. More slots divide the time more finely, and lengthen its table."""
+_TARGET_LOSS = 0.05
 
 
 def demo(
@@ -27,28 +32,38 @@ def demo(
     terminal.note("Starting a controller, with its own Redis and a worker.")
     with private_controller(port=port) as url:
         _example(url)
-        _fading(url, keep_running)
+        fading, framed = _fading(url), _frame(url)
+        if keep_running:
+            _keep_running(url, fading, framed)
+        else:
+            terminal.note("To watch it in a browser, run: crosslayer demo --keep-running")
 
 
 def _example(url: str) -> None:
     from crosslayer.channels.paper import example1
-    from crosslayer.cli import rounds, terminal
+    from crosslayer.cli import terminal
+
+    problem = example1()
+    terminal.say(f"The paper's Example 1: {terminal.size_text(problem)} at 10 dBm report their gains over HTTP.\n")
+    _show_one_plan(url, "example1", problem)
+
+
+def _show_one_plan(url: str, network: str, problem: "Problem") -> None:
+    from crosslayer.cli import rounds
     from crosslayer.cli.plan_tables import show_plan
     from crosslayer.schema.errors import SolverError
     from crosslayer_client.simulator import simulate
 
-    problem = example1()
-
     def show(done: "Round") -> None:
         if done.interval.plan is None:
-            raise SolverError(f"Example 1 got no plan. {done.interval.error}")
+            raise SolverError(f"The network {network} got no plan. {done.interval.error}")
         show_plan(problem, done.interval.plan)
 
-    terminal.say(f"The paper's Example 1: {terminal.size_text(problem)} at 10 dBm report their gains over HTTP.\n")
-    rounds.follow(simulate([problem], url, network="example1", pilot_symbols=float("inf")), show)
+    rounds.follow(simulate([problem], url, network=network, pilot_symbols=float("inf"), lag=0), show)
 
 
-def _fading(url: str, keep_running: bool) -> None:
+def _fading(url: str) -> Iterator["Problem"]:
+    """Returns the intervals that are still to come."""
     from crosslayer.channels import fading_problems
     from crosslayer.channels.paper import EXAMPLE_2_POSITIONS_M, example_demands
     from crosslayer.cli import rounds, terminal
@@ -60,10 +75,45 @@ def _fading(url: str, keep_running: bool) -> None:
     log = rounds.Log()
     rounds.follow(simulate(islice(truths, _INTERVALS), url, network="fading"), log.show)
     log.summarise()
-    if not keep_running:
-        terminal.note("To watch it in a browser, run: crosslayer demo --keep-running")
-        return
+    return truths
+
+
+def _frame(url: str) -> Iterator["Problem"]:
+    """Returns the intervals that are still to come."""
+    from crosslayer.channels import fading_problems
+    from crosslayer.channels.paper import EXAMPLE_2_POSITIONS_M, example_demands
+    from crosslayer.cli import terminal
+    from crosslayer.schema.options import Options
+
+    options = Options(objective="max_min")
+    fluid = fading_problems(EXAMPLE_2_POSITIONS_M, 2, 20.0, demands=example_demands(), options=options)
+    truths = (problem.with_radio("wifi6", slots=_SLOTS) for problem in fluid)
+    terminal.say(
+        "\nA frame for real radios: the same 6 nodes, each with one half-duplex Wi-Fi 6 radio, on 2 channels.\n"
+    )
+    _show_one_plan(url, "frame", next(truths))
+    return truths
+
+
+def _keep_running(url: str, fading: Iterator["Problem"], framed: Iterator["Problem"]) -> None:
+    """The frame's network now runs on the controller's clock, and has its margins learnt."""
+    import asyncio
+
+    from crosslayer.cli import terminal
+    from crosslayer_client.simulator import simulate
+
+    async def follow(rounds: AsyncGenerator["Round", None], rest_s: float) -> None:
+        async with aclosing(rounds):
+            async for _ in rounds:
+                await asyncio.sleep(rest_s)
+
+    async def follow_both() -> None:
+        live = simulate(
+            framed, url, network="frame", period_s=_PERIOD_S, report_deadline_s=_PERIOD_S / 3, target_loss=_TARGET_LOSS
+        )
+        await asyncio.gather(follow(simulate(fading, url, network="fading", seed=1), _PERIOD_S), follow(live, 0))
+
     with suppress(KeyboardInterrupt):
         terminal.say(f"\nThe dashboard is at {url}/ and the API's reference at {url}/docs")
         terminal.note(f"A new interval runs every {_PERIOD_S:g} s. Ctrl-C stops everything.")
-        rounds.follow(simulate(truths, url, network="fading", seed=1), lambda _: None, _PERIOD_S)
+        asyncio.run(follow_both())

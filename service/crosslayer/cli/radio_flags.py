@@ -70,6 +70,28 @@ class Radio:
             keywords[name] = _by_owner(name, texts) if isinstance(texts, list) else _read(name, texts)
         return keywords
 
+    def read_problem(self, path: str) -> "Problem":
+        """A file's problem, which may leave its frame and its noise to these flags. Call `apply` on it."""
+        from crosslayer.channels.documents import read_problem_with
+        from crosslayer.cli import terminal
+        from crosslayer.schema.presets import preset_named
+        from crosslayer.schema.radio import with_noise
+
+        preset = None if self.radio is None else preset_named(self.radio)
+        asks_for_a_frame = self.frame or self.keywords().keys() - {"peak_power_dbm"}
+
+        def amend(document: dict[str, Any]) -> dict[str, Any]:
+            options = document.get("options", {})
+            if asks_for_a_frame and isinstance(options, dict) and _has_radio_rules(document):
+                document = document | {"options": options | {"frame": options.get("frame") or {}}}
+            return with_noise(document, preset) if preset else document
+
+        problem = read_problem_with(path, amend)
+        own = problem.options.frame.mcs if problem.options.frame else None
+        if preset and self.mcs is None and isinstance(own, str) and own != preset.mcs:
+            terminal.warn(f"The problem's own fields override --radio, so its MCS table stays {own}.")
+        return problem
+
     def apply(self, problem: "Problem") -> "Problem":
         """The problem with these flags laid over it."""
         from crosslayer.cli.overrides import without_frame
@@ -116,6 +138,15 @@ class Traffic:
                     raise BadParameter(complaint, param_hint=flag_name(name))
                 demands[ends[0], ends[1]][name] = rates[owner]
         return validated(type(problem), {**vars(problem), "demands": list(demands.values())})
+
+
+def _has_radio_rules(document: dict[str, Any]) -> bool:
+    """Whether a problem's file would be refused without a frame. Any other gets its frame after the other flags."""
+    from crosslayer.schema.problem import RADIO_RULES
+
+    lists = [entries for name in ("nodes", "gains") if isinstance(entries := document.get(name), list)]
+    needs_frame = {*RADIO_RULES, "margin_db"}
+    return any(isinstance(entry, dict) and entry.keys() & needs_frame for entries in lists for entry in entries)
 
 
 def _levels(text: str) -> list[float]:

@@ -27,7 +27,7 @@ def solve(
 
     Flags replace what the file says.
     """
-    from crosslayer.channels import read_plan, read_problem
+    from crosslayer.channels import read_plan
     from crosslayer.channels.documents import plan_json
     from crosslayer.cli import terminal
     from crosslayer.cli.frame_tables import check_node, part_of, show_part
@@ -35,7 +35,7 @@ def solve(
     from crosslayer.cli.plan_tables import show_plan
 
     terminal.prepare()
-    problem = overridden(read_problem(problem_file), rules.options() | given(search), power_dbm)
+    problem = overridden(radio.read_problem(problem_file), rules.options() | given(search), power_dbm)
     problem = traffic.apply(radio.apply(problem))
     if node is not None:
         check_node(problem, node)

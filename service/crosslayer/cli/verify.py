@@ -25,7 +25,7 @@ def verify(
     Exits with 0 if the plan is feasible, 1 if it is not, and 2 if a file cannot be read. Flags replace what the
     problem says, as they do for solve.
     """
-    from crosslayer.channels import read_plan, read_problem
+    from crosslayer.channels import read_plan
     from crosslayer.cli import terminal
     from crosslayer.cli.frame_tables import frame_text
     from crosslayer.cli.overrides import overridden
@@ -33,7 +33,7 @@ def verify(
     from crosslayer.design.verify import verify as find_faults
 
     terminal.prepare()
-    problem = overridden(read_problem(problem_file), rules.options(), power_dbm)
+    problem = overridden(radio.read_problem(problem_file), rules.options(), power_dbm)
     problem = traffic.apply(radio.apply(problem))
     plan = read_plan(plan_file)
     faults = find_faults(problem, plan)

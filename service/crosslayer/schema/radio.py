@@ -6,7 +6,7 @@ Both steps work on the fields that a model was given, so a field that was writte
 import math
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
 
 from pydantic import BaseModel
 
@@ -89,10 +89,11 @@ def _set_on_nodes(nodes: list[Fields], name: str, value: Any) -> None:
 
 def with_noise(fields: Fields, preset: Preset) -> Fields:
     """A setup's fields before validation, with the preset's noise if their unit needs one and they have none."""
+    unit = fields.get("gain_unit")
     has_noise = fields.get("noise_dbm") is not None or fields.get("subcarrier_bandwidth_hz") is not None
-    return (
-        fields if has_noise or not units.needs_noise(fields["gain_unit"]) else fields | {"noise_dbm": preset.noise_dbm}
-    )
+    if has_noise or unit not in get_args(units.GainUnit) or not units.needs_noise(fields["gain_unit"]):
+        return fields
+    return fields | {"noise_dbm": preset.noise_dbm}
 
 
 def with_preset(setup: BaseModel, preset: Preset) -> Fields:
@@ -106,7 +107,7 @@ def with_preset(setup: BaseModel, preset: Preset) -> Fields:
 
 
 def _min_snr_db(fields: Fields, preset: Preset) -> float | None:
-    """The sensitivity over the setup's noise. Normalized gains need state none, and then the preset's stands in."""
+    """The sensitivity over the setup's noise. Normalized gains may have none, and then the preset's stands in."""
     if preset.sensitivity_dbm is None:
         return None
     bandwidth_hz, noise_dbm = fields["subcarrier_bandwidth_hz"] or preset.bandwidth_hz, fields["noise_dbm"]
