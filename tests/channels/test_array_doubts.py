@@ -64,9 +64,10 @@ def test_labels_and_attributes_may_name_the_axes(saved, tmp_path, caplog):
         ('"s1" "s2"\n"ap" 80 81\n', "tx,rx", {"ap>s1": [80], "ap>s2": [81]}),
         ("tx,11,12\n1,80,\n2,,81\n", "tx,rx", {"1>11": [80], "2>12": [81]}),
         ("tx,s1,All\nap,80,80\nAll,80,80\n", "tx,rx", {"ap>s1": [80]}),
+        ("tx,s1,s2\nap,80,81\nTotal,80,81\n", "tx,rx", {"ap>s1": [80], "ap>s2": [81]}),
         (",0,1,2\n0,80,,\n1,,,81\n", "tx,rx", {"tx1>rx1": [80], "tx2>rx3": [81]}),
     ],
-    ids=["a node that never sends", "one sender", "a title", "R", "numbers", "totals", "default labels"],
+    ids=["a node that never sends", "one sender", "a title", "R", "numbers", "totals", "a total row", "default labels"],
 )
 def test_a_labelled_matrix_may_have_other_receivers(text, axes, right, saved):
     assert values(read_gains(saved(text), axes=axes)) == right

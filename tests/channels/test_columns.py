@@ -18,6 +18,8 @@ from tests.channels.cases import problem_of, values
         ("rx_power_dbm,sinr_db", "normalized_db", 2, True),
         ("rx_power_dbm,path_gain_db", "rssi_dbm", 1, True),
         ("loss,weight", "path_loss_db", 1, True),
+        ("snr,level", "rssi_dbm", 1, True),
+        ("Loss (%),signal", None, 2, False),
         ("packet_loss,rsrp", None, 2, False),
         ("tx_power_dbm,gain_db", None, 2, False),
         ("rssi,noise_dbm", None, 1, False),
@@ -61,6 +63,11 @@ def test_a_usual_name_beats_a_longer_one(saved):
     assert values(read_gains(saved("src_mac,tx,rx,rssi\nff,a,b,-70\n"))) == {"a>b": [-70]}
 
 
+def test_ids_that_nearly_agree_draw_a_warning(saved, caplog):
+    assert read_gains(saved("tx,rx,value\noak,1E+00,1\n1,oak.,2\n")).nodes == ["1", "oak", "oak."]
+    assert "'oak' and 'oak.' differ only in case or punctuation" in caplog.text
+
+
 LISTED = {"1>2": [-71], "2>1": [-72], "2>3": [-80], "3>2": [-81]}
 LIST = "1 2 -71\n2 1 -72\n2 3 -80\n3 2 -81\n"
 
@@ -69,7 +76,7 @@ LIST = "1 2 -71\n2 1 -72\n2 3 -80\n3 2 -81\n"
     "text",
     [
         LIST,
-        LIST.replace(" ", ","),
+        LIST.replace(" ", ",").replace("\n", ",\n"),
         "# measured on the roof\n" + LIST.replace(" ", "\t"),
         LIST.replace(" ", ";").replace("\n", ",0\n"),
         "".join(" " + " ".join(f"{float(cell):.8e}" for cell in line.split()) + "\n" for line in LIST.splitlines()),
@@ -114,6 +121,7 @@ PIVOTS = {
     "a statistic": ",,mean,mean\n,,gain_db,gain_db\nsubcarrier,,1,2\ntx,rx,,\n" + ROWS,
     "an unnamed level": ",,gain_db,gain_db\n,,1,2\nsrc,dst,,\n" + ROWS,
     "merged cells": ";;gain_db;\n;subcarrier;1;2\ntx;rx;;\n" + ROWS.replace(",", ";"),
+    "blank rows and a last comma": ",,gain_db,gain_db,\n\nsubcarrier,,1,2,\ntx,rx,,,\n" + ROWS.replace("\n", ",\n"),
     "labels as floats": "tx,rx,2.405,2.41\n" + ROWS,
     "links on top": "tx,u,v\nrx,v,u\nsubcarrier,,\n1,-71.0,-73.0\n2,-72.0,-74.0\n",
     "receivers on top": "rx,v,v,u,u\nsubcarrier,1,2,1,2\ntx,,,,\nu,-71.0,-72.0,,\nv,,,-73.0,-74.0\n",
@@ -155,6 +163,7 @@ def test_a_level_of_another_name_can_be_named(saved):
         ("node,neighbor,rssi\n1,2,-70\n", {"tx_column": "nod"}, "no column 'nod'.* 'node'.* --tx-column"),
         ("node,neighbor,rssi\na,2,-70\nb,3,-71\n", {"axes": "tx,rx"}, "leave out --axes"),
         ("tx,rx,value\n1,2,-70\n2,3,-71\n", {"axes": "tx,rx"}, "leave out --axes"),
+        ("tx1,81,92.5\ntx2,95.5,84\n", {"axes": "tx,rx"}, "'tx1' is not a number"),
         ("rx,a,b\na,,90\nb,91,\n", {}, "give --axes rx,tx"),
         ("time,t,tx,rx,value\n1,1,a,b,1\n", {}, "could be the time.* --time-column"),
         (LIST, {"header": "tx,rx"}, "no column for the gains"),

@@ -16,7 +16,7 @@ _MOST_CHANNELS_IN_CELL = 16 * limits.MAX_SUBCARRIERS
 """More than a problem holds, since the user may keep a few. Each takes memory, however short the range is written."""
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?", re.IGNORECASE)
-_WHOLE_FLOAT = re.compile(r"\d{1,9}[.,]0+|\d[.,]\d+[eE]\+00?\d")
+_WHOLE_FLOAT = re.compile(r"\d{1,9}[.,]0+|\d(?:[.,]\d+)?[eE]\+00?\d")
 _GROUPED = {
     ".": re.compile(r"[-+]?\d{1,3}(?:,\d{3})+\.\d*|[-+]?\d{1,3}(?:,\d{3}){2,}"),
     ",": re.compile(r"[-+]?\d{1,3}(?:\.\d{3})+,\d*|[-+]?\d{1,3}(?:\.\d{3}){2,}"),
@@ -31,7 +31,7 @@ _COMPLEX = [
     re.compile(rf"(?P<real>[-+]?{_PART})(?P<imaginary>[-+][ij]\*?{_PART})"),
 ]
 _PAIR = re.compile(r"\( ?([-+.\w]+) ?, ?([-+.\w]+) ?\)")
-_COMMENT = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")
+_COMMENT = re.compile(r"\s*(%|sep=|```|#(?!N/A|[A-Z/0]+[!?]))")
 
 
 def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:

@@ -23,8 +23,6 @@ from crosslayer.channels.times import read_moment
 from crosslayer.channels.wording import counted
 from crosslayer.schema.errors import InputError
 
-__all__ = ["Choice", "read_gains", "replay_gains"]
-
 log = logging.getLogger(__name__)
 
 _SINGLE_PRECISION = 1e-6

@@ -27,7 +27,7 @@ _LONGEST_ROW = 2**20
 """Characters in a line of gains: room for a complex number in full for every link. A line is held in memory whole."""
 _LONGEST_DOCUMENT_LINE = 2**27
 """A Problem or a plan may be one line of JSON."""
-_HEAD_LINES, _HEAD_CHARACTERS = 200, 2**21
+_HEAD_LINES, _HEAD_CHARACTERS, _LEAST_HEAD_LINES = 200, 2**17, 6
 """How much of a file is searched for its header. More allows longer titles, and slows the refusal of junk."""
 _MOST_LINES_PER_PACKED_BYTE, _LINES_BETWEEN_CHECKS = 2, 2**17
 """Measurements never pack this well. A small gzip file of one line repeated could otherwise take minutes."""
@@ -91,7 +91,7 @@ def open_text(path: FilePath, encoding: str | None) -> Text:
     for line in lines:
         head.append(line)
         size += len(line)
-        if len(head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+        if len(head) == _HEAD_LINES or (size > _HEAD_CHARACTERS and len(head) >= _LEAST_HEAD_LINES):
             break
     return Text(head, lines)
 

@@ -72,7 +72,7 @@ def _impulse_response(stored: Stored, axes: list[Axis]) -> Iterator[str]:
             f"{stored.name!r} beside {delays[0]!r} is an impulse response, with {shape[-2]} paths where --axes expects "
             f"time steps. {IMPULSE_REMEDY}"
         )
-    if _IMPULSE.search(word):
+    if _IMPULSE.search(word) or (is_sionna and word == "a"):
         sign = f"It is named {stored.name!r}"
     elif delays and not any(_AMPLITUDES.search(word_of(name)) for name, _ in stored.beside):
         sign = f"It stands beside the delays {delays[0]!r}"

@@ -49,7 +49,7 @@ def load_array(path: FilePath, variable: str | None) -> Stored | None:
     if (form := _format(start, Path(file.name.lower().removesuffix(".gz")).suffix)) is None:
         return None
     if start.startswith(NUMPY_START) and not is_packed:  # Mapped, since one time step may be all that is needed.
-        return _refusing_damage(lambda: Stored(np.asarray(np.load(file, "r")), "the array of a NumPy file"))
+        return _refusing_damage(lambda: Stored(np.asarray(np.load(file, "r")), "the array of a NumPy file", file.stem))
 
     def parse() -> Stored:
         with io.BytesIO(gzip.decompress(file.read_bytes())) if is_packed else file.open("rb") as source:

@@ -20,8 +20,8 @@ _MOST_CELLS = 2**22
 
 _SPACED_SIGN = re.compile(r"(?<=[\dnNf]) ([-+]) +(?=[\w.+-]{1,40}[ij](?!\w))")
 """As in `3 + 4i`, which must stay one cell between spaces."""
-_MARGINS = "All"
-"""What pandas calls the row and the column of totals."""
+_TOTALS = ("all", "total", "grand total", "sum", "mean", "average")
+"""What pandas and spreadsheets call a last row or column that sums up the others."""
 
 _Rows = list[list[str]]
 
@@ -43,7 +43,7 @@ def read_grid(text: Text) -> Stored:
     try:
         rows = _without_empty_end(list(split_rows(iter(kept), delimiter)), doubts)
         matrix = _with_same_ids(rows) or _with_other_ids(rows)
-        matrix = matrix and _without_margins(matrix, doubts)
+        matrix = matrix and _without_totals(matrix, doubts)
         grid = [[numbers.read(cell) for cell in cells] for cells in (matrix.body if matrix else rows)]
     except (InputError, csv.Error) as error:
         raise InputError(
@@ -112,6 +112,8 @@ def _with_other_ids(rows: _Rows) -> _Matrix | None:
         return None
     if any(role_of(name) and len(name) > 1 for name in top if name not in side) or any(map(is_measure, top)):
         return None  # The header of a table.
+    if corner and not (all(map(is_word, top)) or _are_numbered(top) or stated_axes(corner, [], [])):
+        return None  # A first row of gains, with a label like the others.
     is_named = bool(stated_axes(corner, top, side))
     has_words = any(map(is_word, side)) and (not corner or is_word(corner))
     if not (is_named or has_words or (not corner and any(map(is_word, top))) or _has_default_labels(matrix)):
@@ -129,12 +131,15 @@ def _labelled(rows: _Rows) -> _Matrix:
     return _Matrix(corner, top, side, [cells[1:] for cells in body])
 
 
-def _without_margins(matrix: _Matrix, doubts: list[str]) -> _Matrix:
+def _without_totals(matrix: _Matrix, doubts: list[str]) -> _Matrix:
     corner, top, side, body = matrix
-    if not (top[-1] == side[-1] == _MARGINS and min(len(top), len(side)) > 1):
-        return matrix
-    doubts.append(f"The row and the column {_MARGINS!r} were left out, as the totals of a pivot table.")
-    return _Matrix(corner, top[:-1], side[:-1], [cells[:-1] for cells in body[:-1]])
+    if len(side) > 1 and side[-1].lower() in _TOTALS:
+        doubts.append(f"The last row, {side[-1]!r}, was left out as a total. If it is a node, rename it.")
+        side, body = side[:-1], body[:-1]
+    if len(top) > 1 and top[-1].lower() in _TOTALS:
+        doubts.append(f"The last column, {top[-1]!r}, was left out as a total. If it is a node, rename it.")
+        top, body = top[:-1], [cells[:-1] for cells in body]
+    return _Matrix(corner, top, side, body)
 
 
 def _has_default_labels(matrix: _Matrix) -> bool:

@@ -116,7 +116,9 @@ def roles_of(cells: Sequence[str], choice: Choice) -> list[str | None] | None:
 
 def could_be_gains(name: str) -> bool:
     word = word_of(name)
-    return bool(word and (USUAL_VALUE.fullmatch(word) or (_quantity(word) and not _NO_GAIN.search(word))))
+    return bool(
+        word and "%" not in name and (USUAL_VALUE.fullmatch(word) or (_quantity(word) and not _NO_GAIN.search(word)))
+    )
 
 
 def is_measure(name: str) -> bool:
@@ -158,7 +160,7 @@ def value_column(cells: Sequence[str], spare: Sequence[int], choice: Choice) -> 
         raise InputError(f"several columns could hold the gains. Choose one of {some_of(best)} with --column.")
     [name] = best
     rivals = tuple(other for other in candidates if other != name)
-    return ValueColumn(cells.index(name), name, None, rivals, _doubt(name, rivals, names))
+    return ValueColumn(cells.index(name), name, None, rivals, _doubt(name, rivals, names, choice.get("gain_unit")))
 
 
 def _quantity(word: str) -> str | None:
@@ -184,12 +186,14 @@ def _likeliest(names: list[str], unit: GainUnit | None) -> list[str]:
     return usual if len(usual) == 1 else names
 
 
-def _doubt(name: str, rivals: Sequence[str], spare: Sequence[str]) -> str | None:
+def _doubt(name: str, rivals: Sequence[str], spare: Sequence[str], unit: GainUnit | None) -> str | None:
     taking, others = f"Taking the gains from the column {name!r}", [other for other in spare if other != name]
     if rivals:
         return f"{taking}, and not from {some_of(rivals)}; see --column."
     if others and _BARE_LOSS.fullmatch(word_of(name)):
         return f"{taking}. If that is the loss of packets, choose among {some_of(others)} with --column."
-    if _NO_GAIN.search(word_of(name)):
+    if others and unit and not fits(name, unit):
+        return f"{taking}, though its name does not suggest {unit}. There is also {some_of(others)}; see --column."
+    if _NO_GAIN.search(word_of(name)) or "%" in name:
         return f"{taking}, the only one left, though its name suggests something else. Confirm it with --column."
     return None

@@ -18,6 +18,8 @@ from crosslayer.schema.errors import InputError
 
 TOSSIM = "a TOSSIM topology"
 
+_MOST_COLUMNS = 2**16
+"""Of a header: several for each link of the largest problem. Wider lines would be slow to examine."""
 _PIVOT = "a pivot table"
 _LIST = "tx,rx,value"
 _NO_HEADER = (
@@ -74,7 +76,9 @@ def _starts(head: list[str]) -> Iterator[tuple[int, str, list[list[str]]]]:
     """Each line that could start a header, with a delimiter that it has and the rows that a header could take."""
     for start, line in enumerate(head):
         for delimiter in DELIMITERS:
-            if delimiter in line.strip(" ") and (delimiter != " " or not set(line) & set("\t;,|")):
+            if 0 < line.strip(" ").count(delimiter) < _MOST_COLUMNS and (
+                delimiter != " " or not set(line) & set("\t;,|")
+            ):
                 yield start, delimiter, list(_rows(head[start : start + pivots.MOST_HEADER_ROWS], delimiter))
 
 
@@ -139,6 +143,8 @@ def _without_header(head: list[str], choice: Choice) -> Layout | None:
         return None
     delimiter, start = _delimiter(lines[0]), head.index(lines[0])
     rows = [split_line(line, delimiter) for line in lines]
+    if all(cells[3:] == [""] for cells in rows):  # Every line may end with the delimiter.
+        rows = [cells[:3] for cells in rows]
     if all(cells[0] == "noise" or (cells[0] == "gain" and len(cells) == 4) for cells in rows):
         header = parse_header(["", "tx", "rx", "gain"], {})
         return Layout(header, delimiter, start, TOSSIM) if header else None

@@ -41,7 +41,14 @@ class Pivot(NamedTuple):
 
 def find_pivot(rows: Rows) -> Pivot | None:
     """The header of several rows that starts at the first of these, if there is one."""
-    return _with_index_row(rows) or _with_index_reset(rows)
+    places = [place for place, cells in enumerate(rows) if any(cells)]
+    if places[:1] != [0]:
+        return None
+    filled = [rows[place] for place in places]
+    if not any(cells[-1] for cells in filled):  # Every line may end with the delimiter.
+        filled = [cells[:-1] for cells in filled]
+    pivot = _with_index_row(filled) or _with_index_reset(filled)
+    return pivot._replace(height=places[pivot.height - 1] + 1) if pivot else None
 
 
 def pivot_header(pivot: Pivot, choice: Choice) -> Header | None:

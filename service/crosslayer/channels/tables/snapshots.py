@@ -16,6 +16,7 @@ from crosslayer.channels.cells import read_channels
 from crosslayer.channels.choice import Choice, chosen_channels, texts
 from crosslayer.channels.snapshot import Snapshot, check_size, places
 from crosslayer.channels.summary import Origin
+from crosslayer.channels.tables.columns import word_of
 from crosslayer.channels.tables.readings import Key, Latest, Winners, concerns, sweeps
 from crosslayer.channels.tables.table import Reading, Table, ends_of
 from crosslayer.channels.wording import counted
@@ -119,9 +120,10 @@ class Survey:
     def _chosen_nodes(self) -> list[str]:
         ids = None if self._choice.get("separate_receivers") else texts(self._choice.get("ids"))
         present = ids or sorted({name for link, _ in self._counts for name in ends_of(link)}, key=_natural_order)
-        folded = {name.casefold(): name for name in present}
-        if twin := next((name for name in present if folded[name.casefold()] != name), None):
-            log.warning("%r and %r differ only in case, and are read as two nodes.", twin, folded[twin.casefold()])
+        folded = {word_of(name) or name: name for name in present}
+        if twin := next((name for name in present if folded.get(word_of(name), name) != name), None):
+            message = "%r and %r differ only in case or punctuation, and are read as two nodes."
+            log.warning(message, twin, folded[word_of(twin)])
         return [present[place] for place in places("node", texts(self._choice.get("nodes")) or present, present)]
 
     def _chosen_channels(self) -> list[float]:

@@ -186,9 +186,10 @@ class Table:
         if tx and rx:
             return tx, rx
         end = "rx" if tx else "tx"
+        column = self.header.cells[roles[end]] if end in roles else end
         if not self.is_k7:  # In K7, the rows with an empty end are summaries.
-            raise InputError(f"its {end} is empty. Name both ends on every row, or remove the row.")
-        self.skipped[f"with an empty {self.header.cells[roles[end]] if end in roles else end}"] += 1
+            raise InputError(f"its {end} is empty, in the column {column!r}. Name both ends, or remove the row.")
+        self.skipped[f"with an empty {column}"] += 1
         return None
 
 
@@ -201,7 +202,7 @@ def _read_pdr(cell: str) -> float:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("# ", "% ")) or (cells[0].startswith(("#", "%")) and not any(cells[1:]))
+    return cells[0].startswith(("# ", "% ", "```")) or (cells[0].startswith(("#", "%")) and not any(cells[1:]))
 
 
 def _is_units(cells: list[str]) -> bool:
