@@ -27,7 +27,7 @@ def test_damaged_files_are_read_or_refused(tmp_path):
     ("content", "cause"),
     [
         (lambda: gzip.compress(b"1," * 2**23), "line 1 has over"),
-        (lambda: gzip.compress(b"tx,rx,value\n" + b"\n" * 2**22), "unpacks to far more lines"),
+        (lambda: gzip.compress(b"tx,rx,value\n" + b"\n" * 2**22), "unpacks to far more text"),
         (lambda: "tx,rx,ch,value\na,b,[" + "1-30000;" * 9999 + "],1\n", "lists over 32768 channels"),
         (lambda: "tx,rx,ch,value\n" + "".join(f"{n},b,1-30000,1\n" for n in range(999)), "far more links and channels"),
         (lambda: "tx,rx,value\na,b," + "1" * 100_000 + "x\n", "not a number"),

@@ -164,6 +164,7 @@ def test_a_level_of_another_name_can_be_named(saved):
         ("node,neighbor,rssi\na,2,-70\nb,3,-71\n", {"axes": "tx,rx"}, "leave out --axes"),
         ("tx,rx,value\n1,2,-70\n2,3,-71\n", {"axes": "tx,rx"}, "leave out --axes"),
         ("tx1,81,92.5\ntx2,95.5,84\n", {"axes": "tx,rx"}, "'tx1' is not a number"),
+        ("tx,17,40\n17,x,90\n", {}, "give --axes tx,rx"),
         ("rx,a,b\na,,90\nb,91,\n", {}, "give --axes rx,tx"),
         ("time,t,tx,rx,value\n1,1,a,b,1\n", {}, "could be the time.* --time-column"),
         (LIST, {"header": "tx,rx"}, "no column for the gains"),

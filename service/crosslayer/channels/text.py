@@ -29,8 +29,9 @@ _LONGEST_DOCUMENT_LINE = 2**27
 """A Problem or a plan may be one line of JSON."""
 _HEAD_LINES, _HEAD_CHARACTERS, _LEAST_HEAD_LINES = 200, 2**17, 6
 """How much of a file is searched for its header. More allows longer titles, and slows the refusal of junk."""
-_MOST_LINES_PER_PACKED_BYTE, _LINES_BETWEEN_CHECKS = 2, 2**17
-"""Measurements never pack this well. A small gzip file of one line repeated could otherwise take minutes."""
+_MOST_PER_PACKED_BYTE, _UNCHECKED_SIZE, _SIZE_OF_A_LINE = 400, 2**24, 200
+"""How far a large gzip file may unpack, in characters, with each line counted as this many more for its work.
+Measurements never pack this well, and a small file of one line repeated could otherwise take minutes."""
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -113,11 +114,13 @@ def read_lines(path: FilePath, encoding: str | None = None, longest: int = _LONG
 
 
 def _bounded(text: IO[str], longest: int, packed: IO[bytes] | None) -> Iterator[str]:
+    size, allowed = 0, _UNCHECKED_SIZE
     for number, line in enumerate(iter(lambda: text.readline(longest), ""), 1):
         if len(line) == longest:
             raise InputError(f"line {number} has over {longest} characters. Write one row to a line.")
-        if packed and number % _LINES_BETWEEN_CHECKS == 0 and number > _MOST_LINES_PER_PACKED_BYTE * packed.tell():
-            raise InputError("it unpacks to far more lines than measurements would. If it is sound, unpack it first.")
+        size += len(line) + _SIZE_OF_A_LINE
+        if packed and size > allowed and size > (allowed := _MOST_PER_PACKED_BYTE * packed.tell()):
+            raise InputError("it unpacks to far more text than measurements would. If it is sound, unpack it first.")
         yield line
 
 

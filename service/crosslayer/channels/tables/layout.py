@@ -157,7 +157,7 @@ def _without_header(head: list[str], choice: Choice) -> Layout | None:
 def _is_list_of_links(rows: list[list[str]]) -> bool:
     if any(len(cells) != 3 or is_word(cells[2]) or not (cells[0] and cells[1]) for cells in rows):
         return False
-    are_named = [any(is_word(cells[place]) for cells in rows) for place in (0, 1)]
+    are_named = [is_word(cell) for cells in rows for cell in cells[:2]]
     if any(are_named):
         return all(are_named)
     numbers = np.array([[Numbers(";").read(cell) for cell in cells] for cells in rows])
