@@ -188,3 +188,8 @@ def test_every_message_names_the_flag(run, words, said):
 def test_a_budget_is_asked_for(run):
     code, _, err = run("import lab.k7.gz --sink 0")
     assert code == 2 and "--power-dbm" in err
+
+
+def test_simulate_reads_a_trace_by_the_same_flags(run):
+    assert "no column 'mac'" in run("simulate --trace lab.k7.gz --rx-column mac").err
+    assert "only with --trace" in run("simulate --min-pdr 0.5").err

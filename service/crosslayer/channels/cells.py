@@ -38,7 +38,7 @@ def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     """The cells of each line, without their padding."""
     lines = (line.strip() for line in lines) if delimiter == " " else lines
     for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-        yield [cell.strip() for cell in cells] or [""]
+        yield list(map(str.strip, cells)) or [""]
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

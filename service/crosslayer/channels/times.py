@@ -128,8 +128,10 @@ def _timestamp(parts: Mapping[str, str | None], order: str) -> float:
     if len(year) not in (2, 4) or len(day) > 2:
         raise ValueError("the numbers are in another order")
     full_year = int(year) if len(year) == 4 else _FIRST_SHORT_YEAR + (int(year) - _FIRST_SHORT_YEAR) % 100
-    offset = timedelta(hours=int(parts["zone_hours"] or 0), minutes=int(parts["zone_minutes"] or 0))
-    zone = timezone(-offset if parts["sign"] == "-" else offset) if offset else UTC
+    zone = UTC
+    if parts["sign"]:
+        offset = timedelta(hours=int(parts["zone_hours"] or 0), minutes=int(parts["zone_minutes"] or 0))
+        zone = timezone(-offset if parts["sign"] == "-" else offset)
     return datetime(full_year, _MONTHS.get(month) or int(month), int(day), tzinfo=zone).timestamp() + _of_day(parts)
 
 

@@ -207,7 +207,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     """A second line of header, such as `,,-,dB`. Its first cell is neither a node nor a number."""
-    return not cells[0].isalnum() and all(_UNIT_CELL.fullmatch(cell) for cell in cells)
+    return not cells[0].isalnum() and all(map(_UNIT_CELL.fullmatch, cells))
 
 
 def ends_of(link: Link) -> tuple[str, str]:
