@@ -4,19 +4,14 @@ numba passes a tuple as all its parts, which is seven words for each array. The 
 so a call took longer than the work inside it, and compiling the calls took most of a minute.
 """
 
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, overload, register_model
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 _Tuple = TypeVar("_Tuple")
-
-
-def by_reference(fields: _Tuple) -> _Tuple:
-    """The same fields, behind a pointer. Only for an argument from Python, whose caller keeps the arrays alive."""
-    return fields
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -50,14 +45,15 @@ def _type_address(_typing_context: Any, fields: Any) -> Any:
     return _Reference(fields)(fields), generate
 
 
-_address = intrinsic(_type_address)
-
-
-def _compiled_by_reference(fields):  # type: ignore[no-untyped-def]  # numba wants the two signatures to be equal.
-    return lambda fields: _address(fields)
-
-
 register_model(_Reference)(_Model)
 infer_getattr(_Fields)
 lower_getattr_generic(_Reference)(_load_field)
-overload(by_reference, inline="always")(_compiled_by_reference)
+
+
+class _Identity(Protocol):
+    def __call__(self, fields: _Tuple, /) -> _Tuple: ...
+
+
+# An intrinsic, and not an inlined overload: after inlining, numba drops stores through the pointer as dead code.
+by_reference: _Identity = (lambda fields: fields) if config.DISABLE_JIT else intrinsic(_type_address)
+"""The same fields, behind a pointer. Only for an argument from Python, whose caller keeps the arrays alive."""
