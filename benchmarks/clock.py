@@ -87,7 +87,8 @@ def main() -> None:
         arguments.nodes, 4, 20, side_m=100, noise_dbm=-94, demands=5, seed=arguments.seed, options=options
     )
     problems = [problem.with_radio("wifi6") for problem in islice(channels, arguments.intervals)]
-    with private_controller("--retain-intervals", str(2 * len(problems) + 10)) as url, Client(url) as client:
+    flags = ("--retain-intervals", str(2 * len(problems) + 10), "--log-level", "error")
+    with private_controller(*flags) as url, Client(url) as client:
         leads = asyncio.run(run_nodes(url, problems, arguments.period_s))
         _print_solves(client, len(problems))
     parts = arguments.nodes * len(problems)

@@ -43,6 +43,7 @@ def fill(data_dir):
             *(f"networks/lab/intervals/{t}{rest}" for t in (1, 2, 3, 4) for rest in ("", "/problem", "/nodes/3")),
             *("networks", "networks/silent/intervals/1", "networks/open/intervals/1/prompt"),
             *(f"networks/clocked{rest}" for rest in ("", "/intervals/1", "/intervals/1/nodes/3")),
+            *(f"networks/learning/intervals/2{rest}" for rest in ("", "/problem", "/nodes/3")),
             *(f"networks/slipped/intervals{rest}" for rest in ("", "/latest", "/300")),
             *(f"solves/{solve}" for solve in solves.values()),
         ]
@@ -52,7 +53,10 @@ def fill(data_dir):
 
 
 def fill_live_networks(client):
-    """A clock, and a network with an absent node, a removed node and a stray interval."""
+    """A clock; learnt margins; and a network with an absent node, a removed node and a stray interval."""
+    client.put_network("learning", example_network(options={"frame": {"slots": 8}}, target_loss=0.05))
+    for number in (1, 2):
+        run_interval(client, "learning", number)
     client.put_network("clocked", example_network(period_s=3600, report_deadline_s=3599.9))
     run_interval(client, "clocked", 1)
     client.put_network("slipped", example_network())

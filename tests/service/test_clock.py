@@ -152,9 +152,15 @@ def test_a_solve_is_cut_to_the_time_that_is_left(client, redis, name):
 
 @given(st.floats(0.02, 1e5), st.floats(0, 100), st.integers(2, 100), st.floats(0.01, 600))
 def test_the_time_granted_fits_both_the_clock_and_the_networks_limit(left_s, overrun_s, nodes, limit_s):
-    inputs = {"time_left_s": left_s, "overrun_s": overrun_s, "time_limit_s": limit_s}
+    inputs = {"time_left_s": left_s, "overrun_s": overrun_s, "time_limit_s": limit_s, "opened_at": 0, "reported_at": 0}
     granted_s = granted_seconds(inputs | {f"report:{node}": "" for node in range(nodes)})
-    assert min(0.39 * left_s, limit_s) <= granted_s <= min(0.81 * left_s, limit_s)
+    assert min(0.19 * left_s, limit_s) <= granted_s <= min(0.81 * left_s, limit_s)
+
+
+def test_slow_reports_and_overruns_shorten_the_solve():
+    inputs = {"time_left_s": 0.7, "overrun_s": 0, "time_limit_s": 10, "opened_at": 0, "reported_at": 0}
+    assert granted_seconds(inputs) > 0.5
+    assert granted_seconds(inputs | {"reported_at": 0.3}) < 0.4 > granted_seconds(inputs | {"overrun_s": 0.3})
 
 
 def test_a_quiet_network_is_not_solved_and_its_clock_sleeps_until_somebody_waits(client, redis, name):

@@ -52,6 +52,8 @@ def test_a_stored_directory_gives_the_same_answers_and_its_work_goes_on(cluster,
 
 
 def check_live_networks(client):
+    learning = run_interval(client, "learning", 3)
+    assert learning.loss == 0 and verify(client.get_problem("learning", 3), learning.plan) == []
     client.put_network("clocked", client.get_network("clocked").model_copy(update=BRISK))
     assert client.get_prompt("clocked", "next", wait=WAIT).interval > 1
     assert run_interval(client, "slipped", 2, REPORTS[1:3]).missing == ["4"]

@@ -58,6 +58,7 @@ end
 
 local function store_report(network, job, state)
   local is_first = redis.call('HSET', key('job', job, 'reports'), args.node, args.report) == 1
+  write(key('job', job), { reported_at = instant(now) })
   count('reports')
   if state.stray then
     admit_if_followed(network, args.interval, args.node)
