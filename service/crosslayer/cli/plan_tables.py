@@ -77,7 +77,7 @@ def _delay_text(rate: Rate) -> str:
 
 def rate_text(rate: float) -> str:
     """Three decimals, so that a column lines up, unless they would hide the value."""
-    return f"{rate:.3f}" if rate == 0 or 0.001 <= rate < 1e6 else f"{rate:.2e}"
+    return f"{rate:.3f}" if rate == 0 or 0.01 <= rate < 1e6 else f"{rate:.2e}"
 
 
 def routes(plan: Plan) -> Iterator[tuple[Rate, list[Route]]]:

@@ -18,6 +18,8 @@ from crosslayer.studies.plots.style import BLUE, FAINT, GREY, INK, WIDTH_IN, fig
 _MOST_PANELS = 12
 _MOST_RATES = 10
 """Written on the arrows of one panel."""
+_CROWD = 20
+"""A lone panel with more nodes than this is drawn twice as large."""
 _BENDS = (0.0, 0.15, -0.15, 0.3, -0.3, 0.5, -0.5)
 _UNIT_PT = 125
 """About how long a length of 1 comes out."""
@@ -31,7 +33,8 @@ _Hops = dict[tuple[str, str], float]
 
 def routes_height_in(plan: Plan) -> float:
     rows, columns = _grid(len(_hops(plan)))
-    return rows * min(WIDTH_IN / columns + 0.15, 2.7) + 0.3
+    is_crowded = rows == columns == 1 and len({flow.tx for flow in plan.flows}) > _CROWD
+    return rows * min(WIDTH_IN / columns + 0.15, 2.7) * (2 if is_crowded else 1) + 0.3
 
 
 def draw_routes(figure: Figure | SubFigure, problem: Problem, plan: Plan) -> None:

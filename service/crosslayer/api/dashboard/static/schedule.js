@@ -12,7 +12,7 @@ const SCROLL_BAR_PX = 12;
 const LANE_PX = 19;
 const LEAST_ROW_PX = 4;
 const LEAST_COLUMN_PX = 125;
-const ZOOMED_PX = { entry: 64, most: 30_000 }; // For a frame's shortest entry, so that its label fits; and in all.
+const ZOOMED_PX = { entry: 76, most: 30_000 }; // For a frame's shortest entry, so that its label fits; and in all.
 
 const inOrder = (plan) => plan.schedule.toSorted((a, b) => a.subcarrier - b.subcarrier || a.start - b.start);
 

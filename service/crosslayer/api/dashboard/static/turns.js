@@ -37,7 +37,7 @@ function drawTurn({ slot, sent, sends }, row, isFaded, short) {
     "g",
     { class: sends ? "turn sends" : "turn listens" },
     tooltip(`On ${where}, ${whenText(slot)}\n${sentText(sent)}`),
-    lane([[peer, where], [`${peer}, ${where}`], [peer]], box, isFaded),
+    lane([[peer, where], [`${peer}, ${where}`], [peer], [short(sends ? sent.rx : sent.tx)]], box, isFaded),
   );
 }
 
