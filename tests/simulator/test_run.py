@@ -1,18 +1,20 @@
 import asyncio
+import json
 import math
 import os
 import subprocess
 import sys
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from crosslayer import InputError, Problem, verify
+from crosslayer import InputError, Options, Problem, verify
 from crosslayer.api.private import private_controller
 from crosslayer.channels import fading_problems, random_problem
 from crosslayer.channels.paper import example1
+from crosslayer.cli.main import main
 from crosslayer.schema.problem import gain_array
 from crosslayer_client import AuthenticationError, Client, NotFoundError
 from crosslayer_client.simulator import Packets, simulate
@@ -80,6 +82,58 @@ def test_with_a_lag_a_plan_meets_a_later_channel(run):
     assert [(done.model, done.lag, done.link_loss) for done in rounds] == [("fluid", 1, 1), ("fluid", 1, 0)]
     with pytest.raises(InputError, match="needs 4 problems"):
         run(truths, "lagged", lag=3)
+
+
+def test_nodes_follow_a_clock_and_the_channel_moves_with_it(run, client):
+    levels = {"axes": "link", "gain_unit": "normalized_db", "power_dbm": 0, "demands": [(1, 2)]}
+    truths = [Problem.from_arrays([20 + step] * 2, **levels) for step in range(4)]
+    rounds = run(truths, "clocked", pilot_symbols=math.inf, period_s=0.8, report_deadline_s=0.5)
+    first = rounds[0].interval.interval
+    planned = [done for done in rounds if done.interval.plan and not done.interval.missing]
+    assert planned
+    for done in planned:  # A busy machine may skip an interval, and the channel then moves on without the nodes.
+        reported = client.get_problem("clocked", done.interval.interval)
+        assert_allclose(gain_array(reported), gain_array(truths[done.interval.interval - first]))
+        assert done.lag == 1
+        assert (done.sent_plan == done.interval.interval) == (not done.late_parts)
+    client.delete_network("clocked")
+
+
+def test_a_frame_is_played_in_packets_with_learnt_margins(run, client):
+    problems = fading_problems(4, 2, 20, side_m=100, correlation=0.9, options=Options(certify=False))
+    truths = [problem.with_radio("wifi6", slots=10) for problem in islice(problems, 4)]
+    rounds = run(truths, "framed", pilot_symbols=math.inf, target_loss=0.05)
+    assert [(done.model, done.lag) for done in rounds] == [("packets", 1)] * 3
+    for done, later in pairwise(rounds):
+        assert done.link_loss == pytest.approx(later.interval.loss, abs=1e-3)
+        assert all(link.margin_db > 0 for link in later.interval.margins)
+    assert sum(counts.delivered for done in rounds for counts in done.packets.values()) > 0
+
+
+def test_demands_keep_their_rate_limits(run):
+    truth = example1()
+    truth.demands[0].max_rate, truth.demands[1].min_rate = 0.5, 1.0
+    [done] = run([truth], "limited", pilot_symbols=math.inf)
+    assert done.delivered["3", "2"] == pytest.approx(0.5, rel=1e-3)
+    assert done.interval.plan.min_rate_share == 1
+
+
+def test_the_command_shows_a_frames_loss_and_delay(url, monkeypatch, capsys):
+    monkeypatch.setenv("CROSSLAYER_TOKEN", TOKEN)
+
+    def printed(more):
+        flags = "--radio 802.15.4 --nodes 4 --slots 10 --no-certify --intervals 2 --report-deadline-s 60"
+        monkeypatch.setattr(sys, "argv", f"crosslayer simulate --url {url} {flags} {more}".split())
+        with pytest.raises(SystemExit, match="0"):
+            main()
+        return capsys.readouterr().out
+
+    out = printed("--network table")
+    assert all(text in out for text in ("packet loss", "promised worst", "Model: packets, with a lag of 1"))
+    lines = [json.loads(line) for line in printed("--network lines --lag 0 --max-rate 0.02 --json").splitlines()]
+    assert [(line["model"], line["lag"]) for line in lines] == [("packets", 0)] * 2
+    assert [rate["promised"] for rate in lines[0]["rates"]] == pytest.approx([0.02] * 2)
+    assert all(rate["packets"]["offered"] == 16 for rate in lines[0]["rates"])
 
 
 def test_any_unit_and_any_id_will_do(run):

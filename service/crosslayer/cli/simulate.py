@@ -146,7 +146,7 @@ def simulate(
     else:
         _refuse_any(given(model), "it belongs to the channel model, which --trace replaces.")
         fields = levels.keywords() | radio.keywords()
-        problems = truths.replayed(trace, reading.choice(nodes), power_dbm or 0.0, demands, seed, fields)
+        problems = truths.replayed(trace, reading.choice(nodes, levels.unit), power_dbm or 0.0, demands, seed, fields)
     first = traffic.apply(radio.apply(overridden(next(problems), rules.options() | given(search))))
     if first.options.frame is None:
         _refuse_any(

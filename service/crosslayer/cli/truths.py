@@ -7,7 +7,7 @@ import numpy as np
 from typer import BadParameter
 
 from crosslayer.channels import fading_problems, replay_gains
-from crosslayer.channels.gains import Choice
+from crosslayer.channels.choice import Choice
 from crosslayer.channels.model import SIDE_M, random_demands, reach_m
 from crosslayer.cli import terminal
 from crosslayer.schema.presets import preset_named

@@ -9,6 +9,7 @@ gains drift by a like number of dB at any level, the exponent is 1.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -40,6 +41,8 @@ _EXPONENT_DOUBT = 5.0
 """Holds the exponent at 0 until the steps have come from a range of levels."""
 _RICIAN_RATIOS = np.linspace(0.0, 40.0, 81)
 """Amplitudes over their step's deviation at which quantiles are tabled. Beyond the last, the step is normal."""
+_SCORE_STEP = 0.25
+"""Between the rows of that table. Less is more exact, and slower to fill."""
 
 
 class Fading(Stored):
@@ -161,6 +164,13 @@ def _regression_sums(level: FloatArray, step: FloatArray) -> FloatArray:
 
 def amplitude_quantile(centre: FloatArray, deviation: FloatArray, score: float) -> FloatArray:
     """The quantile of a forecast that matches this score of a standard normal: −1.64 gives the lowest 5%."""
-    above_centre = np.sqrt(chndtrix(ndtr(score), 2, _RICIAN_RATIOS**2)) - _RICIAN_RATIOS
+    row, part = divmod(score / _SCORE_STEP, 1)
+    above_centre = (1 - part) * _rician_offsets(int(row)) + part * _rician_offsets(int(row) + 1)
     ratio = np.divide(centre, deviation, out=np.full_like(centre, np.inf), where=deviation > 0)
     return np.asarray(centre + deviation * np.interp(ratio, _RICIAN_RATIOS, above_centre))
+
+
+@cache
+def _rician_offsets(row: int) -> FloatArray:
+    """How far a quantile lies above the centre, in deviations, at each of the tabled ratios."""
+    return np.asarray(np.sqrt(chndtrix(ndtr(row * _SCORE_STEP), 2, _RICIAN_RATIOS**2)) - _RICIAN_RATIOS)

@@ -49,13 +49,15 @@ class MarginLearner:
         amplitude = np.sqrt(gain_array(problem))
         known = self._state.fitted(list(index), problem.subcarriers)
         number = (known.interval or 0) + 1 if interval is None else interval
+        guessed = not known.fading.speed_steps  # The errors of a first guess say nothing about later forecasts.
         known, self.measured_loss = _informed(known, amplitude, np.array([node in stale for node in index]), number)
+        feedback = known.feedback.after_loss(None if guessed else self.measured_loss, self._target_loss)
 
         centre, deviation = known.fading.forecast(known.age)
-        caution = known.feedback.caution(self._target_loss)
+        caution = feedback.caution(self._target_loss)
         needed_db = choose_margins_db(amplitude, centre, deviation, known.traffic, caution)
         own_db = np.maximum(needed_db - frame.margin_db, 0.0).round(2).tolist()
-        self._state = known
+        self._state = known.model_copy(update={"feedback": feedback})
         self._awaiting_plan = with_margins(problem, [own_db[index[gain.tx]][index[gain.rx]] for gain in problem.gains])
         return self._awaiting_plan
 
@@ -95,7 +97,6 @@ def _informed(
         "stride": stride if stride > 0 else state.stride,
         "age": np.where(reused, state.age + 1, 0),
         "fading": state.fading.after(amplitude, successive),
-        "feedback": state.feedback.after_loss(loss),
     }
     return state.model_copy(update=changes), loss
 
