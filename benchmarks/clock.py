@@ -18,6 +18,7 @@ from benchmarks.cluster import network_of, reports_of
 from crosslayer import Options, Problem
 from crosslayer.api.private import private_controller
 from crosslayer.channels.model import fading_problems
+from crosslayer.schema.interval import IntervalName
 from crosslayer_client import AsyncClient, Client, ConflictError, NotFoundError, Report
 
 _NETWORK = "clocked"
@@ -28,21 +29,24 @@ _DEADLINE_IN_PERIODS = 0.3
 _WAIT_S = 60
 
 
-async def leads_s(url: str, reports: Sequence[Report], period_s: float, connected: asyncio.Barrier) -> list[float]:
+async def leads_s(url: str, reports: Sequence[Report], connected: asyncio.Barrier) -> list[float]:
     """One node's run. For each part that was in time: how long before its start it arrived."""
     leads = []
     async with AsyncClient(url) as client:
         await client.ready()
         await connected.wait()
         await connected.wait()  # The network is registered between the two.
-        while (number := (await client.get_prompt(_NETWORK, "next", wait=_WAIT_S)).interval) < _FIRST + len(reports):
+        which: IntervalName = "next"
+        while (number := (await client.get_prompt(_NETWORK, which, wait=_WAIT_S)).interval) < _FIRST + len(reports):
             report = reports[number - _FIRST]
             with suppress(ConflictError):
                 await client.report(_NETWORK, number, report)
             part = await client.get_part(_NETWORK, number, report.node, wait=_WAIT_S)
             lead_s = part.starts_at.timestamp() - time.time() if part.starts_at else 0.0
-            if part.status == "succeeded" and not part.late and 0 < lead_s < period_s:
+            came_late = part.late or lead_s <= 0
+            if part.status == "succeeded" and not came_late:
                 leads.append(lead_s)
+            which = "latest" if came_late and which == "next" else "next"
     return leads
 
 
@@ -51,7 +55,7 @@ async def run_nodes(url: str, problems: Sequence[Problem], period_s: float) -> l
     connected = asyncio.Barrier(len(by_node) + 1)
     timing = {"period_s": period_s, "report_deadline_s": _DEADLINE_IN_PERIODS * period_s}
     async with AsyncClient(url) as operator, asyncio.TaskGroup() as group:
-        nodes = [group.create_task(leads_s(url, reports, period_s, connected)) for reports in by_node]
+        nodes = [group.create_task(leads_s(url, reports, connected)) for reports in by_node]
         await connected.wait()
         await operator.put_network(_NETWORK, network_of(problems[0], target_loss=0.05, **timing))
         await connected.wait()

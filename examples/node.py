@@ -48,9 +48,10 @@ if only:
         sys.exit(f"Node {me} has no plan: {part['error'] or part['status']}")
     load(part)
 
+which = "next"
 while not only:
     try:
-        part = take_part("next")
+        part = take_part(which)
     except httpx.TransportError:  # The last plan holds while the controller is away.
         time.sleep(1)
     except httpx.HTTPStatusError as error:
@@ -60,3 +61,6 @@ while not only:
     else:
         if part["status"] == "succeeded":
             load(part)
+        # After a part that came late, the next interval is open already.
+        came_late = part["late"] or (part["starts_in_s"] or 0) < 0
+        which = "latest" if came_late and which == "next" else "next"
