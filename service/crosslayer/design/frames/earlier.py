@@ -8,10 +8,13 @@ import numpy as np
 from crosslayer.design.frames.instants import Mix, silence, to_terms
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.frames.headroom import set_final_powers
 from crosslayer.design.kernels.frames.search import improve_instants
 from crosslayer.schema.plan import Plan
 from crosslayer.schema.problem import Problem, node_index
 
+_MOST_RISE = 10.0
+"""Of a power, to keep its row. A link that needs more has faded, and a slower row suits it better."""
 _TIME_DIGITS = 12
 """Two entries that start or end within this many decimals of each other do so together."""
 _MOST_INSTANTS = 2000
@@ -19,7 +22,7 @@ _MOST_INSTANTS = 2000
 
 
 def earlier_mix(problem: Problem, frame: FrameInstance, plan: Plan) -> Mix:
-    """Its transmissions keep their powers, and get the rates that those earn on this channel."""
+    """A link set keeps its MCS rows if any powers allow that. Otherwise it keeps its powers, at the rates they earn."""
     rules, link_of = frame.search_rules, _links_by_id(problem, frame)
     entries = [
         (round(entry.start, _TIME_DIGITS), round(entry.start + entry.share, _TIME_DIGITS), entry)
@@ -38,7 +41,12 @@ def earlier_mix(problem: Problem, frame: FrameInstance, plan: Plan) -> Mix:
                 instants.subcarrier[where], instants.link[where] = entry.subcarrier - 1, link
                 # A hair more, so that a level which has been through mW and back is not rounded down.
                 instants.power[where] = (1 + 1e-12) * sent.power_mw / frame.instance.budget_mw[rules.tx[link]]
+                instants.rate[where] = (sent.rate or math.inf) * math.log(2)
                 filled[rows] += 1
+    if frame.rows:
+        instants.power[:] = np.minimum(instants.power, rules.highest[rules.tx[instants.link]])
+        ceiling = np.minimum(rules.highest[rules.tx[instants.link]], _MOST_RISE * instants.power)
+        set_final_powers(rules, instants, ceiling, 1.0, frame.min_snr)
     improve_instants(
         rules, to_terms(rules, np.ones(len(rules.tx)), np.zeros(len(rules.highest))), instants, 0, 0, np.inf
     )

@@ -47,12 +47,20 @@ def to_terms(
     return Terms(link_price, need, surplus, power_price, rules.total_peak.copy(), priced, first)
 
 
+def search_work(terms: Terms) -> int:
+    """What one search of a subcarrier for a link to insert costs, with its tuning, in units of about 5 ns."""
+    return 500 + 3 * len(terms.priced)
+
+
 @dataclass(frozen=True)
 class Mix:
     """Instants, and the part of the frame that each takes."""
 
     instants: Instants
     share: FloatArray
+
+    def __add__(self, other: "Mix") -> "Mix":
+        return Mix(join(self.instants, other.instants), np.concatenate((self.share, other.share)))
 
     def capacity(self, rules: Rules) -> FloatArray:
         """[link] in nats, averaged over the frame."""

@@ -6,8 +6,7 @@ import numpy as np
 
 from crosslayer.design.frames.instants import Mix, join, take
 from crosslayer.design.frames.radios import FrameInstance
-from crosslayer.design.frames.relaxation import InstantGenerator, lone_instants
-from crosslayer.design.kernels.balance import transmission_columns
+from crosslayer.design.frames.relaxation import InstantGenerator, lone_instants, to_columns
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.scale.demands import LEAST_AIRTIME, exactly
 from crosslayer.design.scale.quickest_routes import next_hops
@@ -35,11 +34,8 @@ def leanest_mix(frame: FrameInstance, generator: InstantGenerator, rate: FloatAr
     carrying = np.vstack((carrying, np.tile(commodity[:, None], (len(_POWERS), frame.width))))
 
     master = Master(replace(instance, sources=exactly(_HEADROOM * wanted, _RATE_BEFORE_AIRTIME * frame.width)), 1)
-    count = len(instants.link)
-    flat = (field.ravel() for field in (instants.link, instants.rate, instants.power, carrying))
-    group, start = np.zeros(count, np.int64), frame.width * np.arange(count + 1)
-    columns = transmission_columns(instance.air, instance.balances, group, start, *flat)
-    master.add_columns(columns._replace(cost=-1.0 * (instants.link >= 0).sum(axis=1)), (np.arange(count),))
+    columns = to_columns(frame, instants, carrying)._replace(cost=-1.0 * (instants.link >= 0).sum(axis=1))
+    master.add_columns(columns, (np.arange(len(instants.link)),))
     master.solve(deadline)
     column, share = master.shares()
     return Mix(take(instants, master.records[0][column]), share).merged().within_limits(frame.rules)

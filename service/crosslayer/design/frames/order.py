@@ -18,7 +18,7 @@ from crosslayer.design.route.paths import Routing
 
 _MOST_RUNS, _MOST_TRANSMISSIONS = 128, 1500
 """An instant's slots are spread over the frame in runs, up to these counts. More cut delay, and lengthen the plan."""
-_SWAPS_PER_RUN, _MOST_SWAP_WORK = 100, 4_000_000
+_SWAPS_PER_RUN, _MOST_SWAP_WORK = 100, 2_000_000
 """Of the search for a better order. More cut the mean delay by a few per cent."""
 _IDLE_BIAS = 0.5
 """Counts as this many runs of silence after the frame, so that of equal orders the one that ends empty wins."""
@@ -61,23 +61,40 @@ class Traffic:
         self._last_hops_first = list(TopologicalSorter(after).static_order())
 
     def timeline(self, seed: int) -> Timeline:
-        """Spread each instant's runs evenly, earlier hops first, and then swap runs while that shortens the queues."""
+        """Of a few good orders, the one whose demands have the least worst delay, on average.
+
+        Short runs that are spread over the frame suit a busy network. One run of each instant suits a light load.
+        """
         slots, share = self._frame.slots, self._mix.share
-        length, runs = (np.round(share * slots) if slots else share), np.ones(len(share), np.int64)
-        if slots and self._arriving:
-            sent = float(length @ (self._mix.instants.link >= 0).sum(axis=1))
-            runs = np.ceil(length / np.ceil(max(length.sum() / _MOST_RUNS, sent / _MOST_TRANSMISSIONS))).astype(
-                np.int64
-            )
-        instant = np.arange(len(share)).repeat(runs)
+        length, one_run = (np.round(share * slots) if slots else share), np.ones(len(share), np.int64)
+        orders = self._orders(length, one_run, seed)
+        if not (slots and self._arriving):
+            return orders[-1]
+        sent = float(length @ (self._mix.instants.link >= 0).sum(axis=1))
+        runs = np.ceil(length / np.ceil(max(length.sum() / _MOST_RUNS, sent / _MOST_TRANSMISSIONS))).astype(np.int64)
+        orders += self._orders(length, runs, seed)[1:] if runs.max() > 1 else []
+        instance = self._frame.instance
+        ends = list(zip(instance.demands.source, instance.destination[instance.demands.commodity], strict=True))
+
+        def total_delay(timeline: Timeline) -> int:
+            delay = self.waits(timeline)[0]
+            return sum(delay.get(pair, 0) for pair in ends)
+
+        return min(orders, key=total_delay)
+
+    def _orders(self, length: FloatArray, runs: IntArray, seed: int) -> list[Timeline]:
+        """Each instant's runs spread evenly, earlier hops first. Then the same after swaps that shorten the queues."""
+        instant = np.arange(len(runs)).repeat(runs)
         rank = np.arange(len(instant)) - (runs.cumsum() - runs)[instant]
-        length = (length[instant] + rank) // runs[instant] if slots else length
+        length = (length[instant] + rank) // runs[instant] if self._frame.slots else length
         order = np.argsort((rank + self._progress()[instant]) / runs[instant], kind="stable")
+        orders = [Timeline(instant[order], length[order])]
         if self._arriving:
             growth = np.array([(self._arriving[q] - self._leaving[q])[instant] * length for q in self._arriving])
-            idle = _IDLE_BIAS + len(order) * max(1 / share.sum() - 1, 0.0)
+            idle = _IDLE_BIAS + len(order) * max(1 / self._mix.share.sum() - 1, 0.0)
             shorten_queues(growth, order, idle, _SWAPS_PER_RUN * len(order), _MOST_SWAP_WORK, seed)
-        return Timeline(instant[order], length[order])
+            orders.append(Timeline(instant[order], length[order]))
+        return orders
 
     def waits(self, timeline: Timeline) -> tuple[dict[tuple[int, int], int], dict[int, float]]:
         """The worst delay in slots from each (node, destination), and each relay's peak backlog in nats × slots."""

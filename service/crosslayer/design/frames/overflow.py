@@ -15,11 +15,11 @@ _COST_OF_USE = 1e-3
 
 
 class Overflow:
-    """A program over some links, which is solved again as their capacities and weights change."""
+    """A program that is solved again as the links' capacities and weights change."""
 
     def __init__(self, instance: Instance, links: IntArray) -> None:
-        self._instance, self._arcs = instance, Arcs(instance, links)
-        arcs = self._arcs
+        self._instance = instance
+        self._arcs = arcs = Arcs(instance, links)
         self._row = np.column_stack((arcs.out_row, arcs.in_row))
 
     def load(self, target: float, capacity: FloatArray, weight: FloatArray, deadline: float) -> FloatArray:

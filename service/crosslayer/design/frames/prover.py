@@ -4,7 +4,10 @@ import numpy as np
 
 from crosslayer.design.frames.instant_bound import InstantBound
 from crosslayer.design.frames.instants import take, worth
+from crosslayer.design.frames.node_bound import node_bound
+from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.relaxation import InstantGenerator
+from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.prove.certificate import Certificate
 from crosslayer.design.run import out_of_time, report_bound
 
@@ -21,29 +24,32 @@ _BRANCHES_PER_LOOK = 8
 class Prover:
     """Holds the lowest bound so far, in the Instance's units."""
 
-    def __init__(self, generator: InstantGenerator) -> None:
-        self._generator, self._frame = generator, generator.frame
-        self.bound = np.inf
+    def __init__(self, frame: FrameInstance) -> None:
+        self._frame = frame
+        self.bound = node_bound(frame)
+        self._generator: InstantGenerator
         self._at: tuple[Certificate, InstantBound] | None = None
-        self._best_worth = 0.0
+        self._dual, self._best_worth = np.zeros(0), 0.0
         self._earlier_work = 0
 
     @property
     def work(self) -> int:
         return self._earlier_work + (self._at[1].work if self._at else 0)
 
-    @property
-    def has_started(self) -> bool:
-        return self._at is not None
+    def is_at(self, dual: FloatArray) -> bool:
+        """Whether the last restart was at these prices."""
+        return np.array_equal(dual, self._dual)
 
-    def restart(self, tolerance: float, deadline: float, search_work: int = _SEARCH_WORK) -> bool:
+    def restart(self, generator: InstantGenerator, tolerance: float, deadline: float) -> bool:
         """Bound the whole at the generator's present prices. Returns whether that showed a better instant."""
-        generator, certificate = self._generator, Certificate(self._frame.instance, self._generator.dual)
+        assert generator.frame is self._frame, "Prices on a few routes prove nothing about the others."
+        self._generator, certificate = generator, Certificate(self._frame.instance, generator.dual)
+        self._dual = generator.dual.copy()
         link_price, _, power_price = certificate.prices
         value = worth(self._frame.rules, generator.pool, link_price, power_price)
         known = take(generator.pool, np.argsort(-value, kind="stable")[:_KNOWN_INSTANTS])
         self._earlier_work, self._best_worth = self.work, float(value.max(initial=0.0))
-        self._at = certificate, InstantBound(self._frame, link_price, power_price, known, search_work)
+        self._at = certificate, InstantBound(self._frame, link_price, power_price, known, _SEARCH_WORK)
         self._at[1].start(self._best_worth, tolerance, deadline)
         return self._look(tolerance, deadline)
 
@@ -71,7 +77,6 @@ class Prover:
         report_bound(self.bound * self._frame.instance.objective_unit)
         before, leads = self._best_worth, instants.take_leads()
         if instants.bound > before:
-            self._best_worth = float(
-                self._generator.price(certificate.prices, before, leads, _LEAD_EFFORT, deadline)[0][0]
-            )
+            found = self._generator.improve(leads, certificate.prices, _LEAD_EFFORT, deadline)
+            self._best_worth = float(self._generator.offer(found, certificate.prices, before)[0][0])
         return self._best_worth > before * (1 + tolerance / 2)

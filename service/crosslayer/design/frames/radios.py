@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray
 from crosslayer.design.kernels.frames.rules import RateTable, Rules
 from crosslayer.design.scale.instance import Instance, to_instance
 from crosslayer.schema.frame import Frame, McsRow, mcs_table
@@ -33,6 +33,8 @@ class FrameInstance:
     """Those of `rules.table`."""
     width: int
     """The most transmissions at one instant."""
+    budget_can_bind: BoolArray
+    """[node] whether its peaks allow more than its budget."""
     shortfall: FloatArray
     """[tx, rx] by what ratio the highest power falls short of any rate, on the best subcarrier."""
     min_snr: float
@@ -81,6 +83,7 @@ def to_frame_instance(problem: Problem, frame: Frame, gain: FloatArray) -> Frame
         slots=frame.slots,
         rows=rows,
         width=int(width),
+        budget_can_bind=np.minimum(highest * np.minimum(radios, problem.subcarriers), total_peak) > 1 + 2 * _TIE,
         shortfall=shortfall,
         min_snr=sensitivity,
     )

@@ -3,17 +3,22 @@
 Here an instant may have any share of the frame. Whole slots come afterwards.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, join, silence, take, to_terms, worth
+from crosslayer.design.frames.instants import Mix, join, search_work, silence, take, to_terms, worth
+from crosslayer.design.frames.nearby import moved_dual
 from crosslayer.design.frames.radios import FrameInstance
+from crosslayer.design.kernels.balance import transmission_columns
+from crosslayer.design.kernels.basis import Columns
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.frames.rules import Instants
 from crosslayer.design.kernels.frames.search import improve_instants
 from crosslayer.design.run import in_parallel
 from crosslayer.design.scale.quickest_routes import next_hops
 from crosslayer.design.select.generation import generate_columns
-from crosslayer.design.select.master import Master, Prices, prices_at
+from crosslayer.design.select.master import Master, Prices, Settled, prices_at
 from crosslayer.design.select.start import first_prices
 
 _FEWEST_STARTS, _MOST_STARTS, _BASIC_PER_START = 4, 16, 2
@@ -26,29 +31,60 @@ _EARLIER_COMMODITIES, _EARLIER_PRICES = 2, 0.8
 """A warm start adds each instant for so many of its links' commodities, and goes this far towards its prices."""
 _NEGLIGIBLE_PRICE = 1e-7
 """The search ignores a power price under this part of what a link can earn, which saves it most of its tuning."""
+_CARRIED_OVER = 100
+"""Beside those in use, the best so many instants move to a new master. More save pricing, and slow each pivot."""
+_RECOUNTED = 8
+"""The best so many instants in hand are offered again in each round, with the commodities that now pay most."""
+_ROUND_WORK, _MASTER_WORK = 100_000, 250
+"""What a round of pricing costs outside the kernels, and one of the master's units, in units of about 5 ns."""
 _BETTER = 1 + 1e-7
 _NEGLIGIBLE_SHARE = 1e-12
+
+
+class SlotCosts(NamedTuple):
+    """The relaxation's prices, on a scale on which the dearest link's slot costs 1."""
+
+    link: FloatArray
+    """[link] what one slot of it is worth."""
+    power: FloatArray
+    """[node] what one slot at its budget costs."""
 
 
 class InstantGenerator:
     """The master program, with local search as its pricing."""
 
-    def __init__(self, frame: FrameInstance, chance: np.random.Generator) -> None:
+    def __init__(self, frame: FrameInstance, chance: np.random.Generator, settled: Settled | None = None) -> None:
         self.frame, self._chance = frame, chance
-        self.master = Master(frame.instance, 1)
-        self.dual = first_prices(frame.instance)
+        self.master = Master(frame.instance, 1, settled)
+        self.dual = np.zeros(0)
         """The best prices so far."""
         self.ceiling = np.inf
         """The Lagrangian at those prices. It rests on local search, so it proves nothing."""
         self._search_work = 0
-        hop = next_hops(frame.instance)  # Every demand can be served from the start, one hop at a time.
-        lone = lone_instants(frame, hop[hop >= 0], 1.0)
-        self._add(lone, np.nonzero(hop >= 0)[0][:, None].repeat(frame.width, axis=1))
+
+    @staticmethod
+    def begin(frame: FrameInstance, chance: np.random.Generator) -> "InstantGenerator":
+        """With each node's next hop alone, so that every demand can be served from the start."""
+        generator, hop = InstantGenerator(frame, chance), next_hops(frame.instance)
+        generator.dual = first_prices(frame.instance)
+        commodity = np.nonzero(hop >= 0)[0][:, None].repeat(frame.width, axis=1)
+        generator._add(lone_instants(frame, hop[hop >= 0], 1.0), commodity)
+        return generator
+
+    def moved(self, frame: FrameInstance, settled: Settled | None = None) -> "InstantGenerator":
+        """With the best of these instants and these prices, on other routes or for what is not yet settled."""
+        moved, prices = InstantGenerator(frame, self._chance, settled), prices_at(self.frame.instance, self.dual)
+        value = worth(frame.rules, self.pool, prices.link_price, prices.power_price)
+        time_price = float((prices.link_price / frame.instance.hop_time).max())
+        moved.dual = moved_dual(self.dual, self.frame.instance, frame.instance, time_price)
+        kept = np.union1d(self.master.shares()[0], np.argsort(-value, kind="stable")[:_CARRIED_OVER])
+        moved._add(take(self.pool, kept), self.commodities[kept])
+        return moved
 
     @property
     def work(self) -> int:
         """Effort so far. Unlike time, it is the same on every run."""
-        return self._search_work + self.master.work
+        return self._search_work + _MASTER_WORK * self.master.work
 
     @property
     def pool(self) -> Instants:
@@ -69,28 +105,30 @@ class InstantGenerator:
         self.dual += _EARLIER_PRICES * (self.master.dual - self.dual)
         return True
 
-    def relax(self, effort: float, tolerance: float, deadline: float) -> float:
+    def relax(self, effort: float, tolerance: float, deadline: float, most_work: float = np.inf) -> float:
         """Go on from the best prices so far, and return the master's value. `effort` scales each local search."""
+        last_work = self.work + most_work
 
         def pricing(prices: Prices, to_beat: FloatArray) -> tuple[FloatArray, int]:
-            return self.price(prices, float(to_beat[0]), self._starts(prices), effort, deadline)
+            if self.work > last_work:
+                return to_beat, 0
+            value = worth(self.frame.rules, self.pool, prices.link_price, prices.power_price)
+            best = np.argsort(-value, kind="stable")[:_RECOUNTED]
+            found = join(take(self.pool, best), self.improve(self._starts(best[:1]), prices, effort, deadline))
+            return self.offer(found, prices, float(to_beat[0]))
 
         relaxation = generate_columns(self.master, pricing, self.dual, tolerance, deadline, -np.inf)
         self.dual, self.ceiling = relaxation.dual, relaxation.ceiling
         return relaxation.value if relaxation.value > 0 else self.master.solve(np.inf)
 
-    def power_prices_in_frames(self) -> FloatArray:
-        """[node] what its budget is worth, as a multiple of what one transmission's time is."""
+    def slot_costs(self) -> SlotCosts:
         prices = prices_at(self.frame.instance, self.dual)
-        value = worth(self.frame.rules, self.pool, prices.link_price, prices.power_price)
-        each = value.max() / max(np.count_nonzero(self.pool.link[value.argmax()] >= 0), 1)
-        return self._felt(prices) / max(each, prices.power_price.max(), 1e-300)
+        slot = prices.link_price / self.frame.instance.hop_time
+        dearest = float(slot.max()) or 1.0
+        return SlotCosts(slot / dearest, self._felt(prices) / dearest)
 
-    def price(
-        self, prices: Prices, to_beat: float, starts: Instants, effort: float, deadline: float
-    ) -> tuple[FloatArray, int]:
-        """Search from each start, and add what beats the mark. Returns the best worth, and how many were added."""
-        found = self.improve(starts, prices, effort, deadline)
+    def offer(self, found: Instants, prices: Prices, to_beat: float) -> tuple[FloatArray, int]:
+        """Add those that beat the mark. Returns the best worth, and how many were added."""
         value = worth(self.frame.rules, found, prices.link_price, prices.power_price)
         distinct = np.unique(value, return_index=True)[1]
         better = distinct[value[distinct] > to_beat * _BETTER]
@@ -109,7 +147,7 @@ class InstantGenerator:
             part = Instants(*(field[first : first + size] for field in found))
             return improve_instants(rules, terms, part, 1 + moves, seed + first, deadline)
 
-        self._search_work += sum(in_parallel(search, range(0, count, size))) * (20 + len(terms.priced) // 2)
+        self._search_work += sum(in_parallel(search, range(0, count, size))) * search_work(terms) + _ROUND_WORK
         return found
 
     def _felt(self, prices: Prices) -> FloatArray:
@@ -119,10 +157,9 @@ class InstantGenerator:
         return np.where(felt, prices.power_price, 0.0)
 
     def _add(self, instants: Instants, commodity: IntArray) -> None:
-        """`commodity` says what each transmission carries."""
-        count, width = instants.link.shape
-        flat = (field.ravel() for field in (instants.link, instants.rate, instants.power, commodity))
-        self.master.add(np.zeros(count, np.int64), width * np.arange(count + 1), *flat, (*instants, commodity))
+        """`commodity` says what each transmission carries, if its link may."""
+        commodity = np.where(self.frame.instance.balances.carries[instants.link, commodity], commodity, -1)
+        self.master.add_columns(to_columns(self.frame, instants, commodity), (*instants, commodity))
 
     def mix(self) -> Mix:
         """The master's solution."""
@@ -130,13 +167,27 @@ class InstantGenerator:
         used = share > _NEGLIGIBLE_SHARE
         return Mix(take(self.pool, column[used]), share[used]).merged().within_limits(self.frame.rules)
 
-    def _starts(self, prices: Prices) -> Instants:
+    def _starts(self, best: IntArray) -> Instants:
         """Silence, the best instant in hand, and some of those that the master uses."""
         pool, basic = self.pool, self.master.shares()[0]
-        best = worth(self.frame.rules, pool, prices.link_price, prices.power_price).argmax(keepdims=True)
         count = min(max(len(basic) // _BASIC_PER_START, _FEWEST_STARTS), _MOST_STARTS)
         drawn = self._chance.permutation(basic)[: count - 2]
         return join(take(pool, np.concatenate((best, drawn))), silence(count - 1 - len(drawn), self.frame.width))
+
+
+def to_columns(frame: FrameInstance, instants: Instants, commodity: IntArray) -> Columns:
+    """With one entry for each row, and none for a budget that no instant can overspend. Pivots take half as long so."""
+    instance, (count, width) = frame.instance, instants.link.shape
+    power = np.where(frame.budget_can_bind[frame.rules.tx[instants.link]], instants.power, 0.0)
+    flat = (field.ravel() for field in (instants.link, instants.rate, power, commodity))
+    group, rows = np.zeros(count, np.int64), instance.balances.rows + instance.nodes
+    columns = transmission_columns(instance.air, instance.balances, group, width * np.arange(count + 1), *flat)
+    cell = rows * np.arange(count).repeat(np.diff(columns.start)) + columns.row
+    total = np.bincount(cell, columns.value, count * rows)
+    cell = np.flatnonzero(total)
+    return Columns(
+        np.searchsorted(cell, rows * np.arange(count + 1)), cell % rows, 1.0 * total[cell], columns.cost, group
+    )
 
 
 def lone_instants(frame: FrameInstance, link: IntArray, power: float) -> Instants:

@@ -6,6 +6,7 @@ from crosslayer.design.frames.instants import Mix, take, without
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.frames.headroom import set_final_powers
+from crosslayer.design.kernels.frames.rules import Instants, Rules
 
 _WORTH_A_CUT = 1e-4
 """Without slots, a transmission is cut short only by more than this part of its link's time. Each cut adds an entry."""
@@ -31,7 +32,9 @@ def trimmed(frame: FrameInstance, mix: Mix, load: FloatArray) -> Mix:
         if cut > 0:
             on_for[where] = round((share - cut) * frame.slots) / frame.slots if frame.slots else share - cut
             spare[link] -= cut * rate
-    return _layers(mix, on_for).merged()
+    mix = _layers(mix, on_for).merged()
+    _spread_out(frame.rules, mix.instants)
+    return mix.merged()
 
 
 def final_powers(frame: FrameInstance, mix: Mix) -> FloatArray:
@@ -48,6 +51,27 @@ def final_powers(frame: FrameInstance, mix: Mix) -> FloatArray:
     ceiling = np.zeros(instants.power.shape)
     ceiling[row, place] = np.minimum(rise * power, rules.highest[tx])
     return set_final_powers(rules, instants, ceiling, _MOST_HEADROOM if frame.rows else 1.0, frame.min_snr)
+
+
+def _spread_out(rules: Rules, instants: Instants) -> None:
+    """Move a link that shares its subcarrier to an idle one, where the same power keeps its rate.
+
+    No rule of a radio minds, and real receivers cope with interference less well than the model does.
+    """
+    row, place = np.nonzero(instants.link >= 0)
+    users = np.zeros((len(instants.link), len(rules.snr)), np.int64)
+    np.add.at(users, (row, instants.subcarrier[row, place]), 1)
+    movable = (users[row, instants.subcarrier[row, place]] > 1) & (users == 0).any(axis=1)[row]
+    row, place = row[movable], place[movable]
+    link, power, rate = instants.link[row, place], instants.power[row, place], instants.rate[row, place]
+    table, snr = rules.table, rules.wanted[:, link] * power
+    needed = table.threshold[np.searchsorted(table.rate, rate)] if len(table.rate) else table.gap * np.expm1(rate)
+    snr[(snr < needed) | (power < rules.least[:, link])] = 0.0
+    for index, at, choices in zip(row.tolist(), place.tolist(), snr.T, strict=True):
+        here, there = instants.subcarrier[index, at], (choices * (users[index] == 0)).argmax()
+        if users[index, here] > 1 and choices[there] and not users[index, there]:
+            users[index, here] -= 1
+            users[index, there], instants.subcarrier[index, at] = 1, there
 
 
 def _layers(mix: Mix, on_for: FloatArray) -> Mix:

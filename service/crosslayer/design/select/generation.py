@@ -51,24 +51,33 @@ def generate_columns(
     if ceiling <= cutoff:
         return Relaxation(-np.inf, ceiling, dual, best_worth)
     highest = master.instance.sources.highest_value
-    value, step = master.solve(deadline), _FIRST_STEP
+    value, step, missed = master.solve(deadline), _FIRST_STEP, False
     for _ in range(_MOST_ROUNDS):
-        # While the `max_rate`s may be within reach, go on until they are reached.
-        if value >= (highest * (1 - _SATED) if ceiling >= highest else ceiling - tolerance * abs(ceiling)):
-            break
+        if _is_close(value, ceiling, highest, tolerance) or missed:
+            # Columns found since may be worth more at these prices than pricing then knew.
+            in_hand, rest = master.time_prices(dual, prices_at(master.instance, dual))
+            best_worth = np.maximum(best_worth, in_hand)
+            ceiling = rest + master.time_value(best_worth)
+            if _is_close(value, ceiling, highest, tolerance):
+                break
         if ceiling <= cutoff or out_of_time(deadline):
             break
         blend = dual + step * (master.dual - dual)
         lagrangian, worth, added = _price(master, pricing, blend)
         if out_of_time(deadline) or not (added or lagrangian < ceiling - _LEAST_PROGRESS * (ceiling - value)):
             break
-        if lagrangian < ceiling:
+        if not (missed := lagrangian >= ceiling):
             ceiling, dual, best_worth = lagrangian, blend, worth
             step = min(step * _STEP_GROWTH, _LONGEST_STEP)
         else:
             step = max(step * _STEP_DECAY, _SHORTEST_STEP)
         value = master.solve(deadline)
     return Relaxation(value, min(ceiling, highest), dual, best_worth)
+
+
+def _is_close(value: float, ceiling: float, highest: float, tolerance: float) -> bool:
+    """While all the `max_rate`s may be within reach, nothing less will do."""
+    return value >= (highest * (1 - _SATED) if ceiling >= highest else ceiling - tolerance * abs(ceiling))
 
 
 def _price(master: Master, pricing: Pricing, dual: FloatArray) -> tuple[float, FloatArray, int]:

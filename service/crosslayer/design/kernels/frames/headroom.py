@@ -3,13 +3,13 @@
 import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, subroutine
+from crosslayer.design.kernels.frames.power_control import settle_powers
 from crosslayer.design.kernels.frames.rules import (
     Instants,
     Rules,
     noise_at,
     round_down,
     round_up,
-    settle_powers,
     sinr_for,
 )
 
@@ -23,7 +23,7 @@ def set_final_powers(rules: Rules, instants: Instants, ceiling: FloatArray, most
     Headroom is the ratio by which all links of a set pass their thresholds and `min_snr`. It is `most` at the most.
     """
     sinr = np.zeros(ceiling.shape)
-    _set_all(rules, instants, ceiling, most, min_snr, sinr, np.zeros((2, rules.most_links)))
+    _set_all(rules, instants, ceiling, most, min_snr, sinr, np.zeros((2, ceiling.shape[1])))
     return sinr
 
 

@@ -1,4 +1,4 @@
-"""What real radios allow: the rate that an SINR carries, the powers that a node has, and the least that suffice.
+"""What real radios allow: the rate that an SINR carries, and the powers that a node has.
 
 Rates are in nats, a power is a multiple of its node's budget, and the noise is 1.
 """
@@ -9,11 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, subroutine
-
-_MOST_SWEEPS = 150
-"""Of power control. More find sets nearer the edge of feasibility, and spend longer on those beyond it."""
-_HEADROOM = 1e-6
-"""How far a continuous power overshoots its need, so that power control ends after finitely many sweeps."""
 
 
 class RateTable(NamedTuple):
@@ -126,31 +121,3 @@ def noise_at(snr: FloatArray, tx: IntArray, rx: int, links: IntArray, power: Flo
         if place != skipped:
             noise += power[place] * snr[tx[links[place]], rx]
     return noise
-
-
-@subroutine
-def settle_powers(
-    rules: Rules, k: int, links: IntArray, target: FloatArray, ceiling: FloatArray, power: FloatArray, proving: bool
-) -> bool:
-    """Raise `power` until each link of subcarrier k has its target SINR. False if that would pass a ceiling.
-
-    This is Yates's power control. From powers that are no higher than the least solution, it rises to that solution.
-    While `proving` it never overshoots, and an undecided case counts as feasible, so False is a proof.
-    """
-    snr, tx, rx, wanted, levels = rules.snr[k], rules.tx, rules.rx, rules.wanted[k], rules.levels
-    shortfall, overshoot = (1 - _HEADROOM, 1.0) if proving else (1.0, 1 + _HEADROOM)
-    for _ in range(_MOST_SWEEPS):
-        raised = False
-        for place in range(len(links) - 1, -1, -1):
-            link = links[place]
-            needed = target[place] * noise_at(snr, tx, rx[link], links, power, place) / wanted[link]
-            if needed > ceiling[place]:
-                return False
-            if not is_continuous(levels, tx[link]):
-                if power[place] < needed:
-                    power[place], raised = round_up(levels, tx[link], needed), True
-            elif power[place] < needed * shortfall:
-                power[place], raised = min(needed * overshoot, ceiling[place]), True
-        if not raised:
-            return True
-    return proving

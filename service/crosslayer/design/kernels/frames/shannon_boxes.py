@@ -3,12 +3,12 @@
 import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, subroutine
+from crosslayer.design.kernels.frames.power_control import settle_powers
 from crosslayer.design.kernels.frames.rules import (
     Rules,
     is_continuous,
     noise_at,
     rate_at,
-    settle_powers,
     sinr_for,
 )
 from crosslayer.design.kernels.frames.tolls import Prices, link_fee, power_cost, power_slope

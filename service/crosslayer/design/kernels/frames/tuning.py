@@ -7,6 +7,7 @@ import numpy as np
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, subroutine
 from crosslayer.design.kernels.frames.chance import uniform
 from crosslayer.design.kernels.frames.draft import Draft, Terms, added_worth
+from crosslayer.design.kernels.frames.power_control import settle_powers
 from crosslayer.design.kernels.frames.rules import (
     Rules,
     is_continuous,
@@ -14,7 +15,6 @@ from crosslayer.design.kernels.frames.rules import (
     rate_at,
     round_down,
     row_at,
-    settle_powers,
     sinr_for,
 )
 

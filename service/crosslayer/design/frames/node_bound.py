@@ -1,0 +1,43 @@
+"""A bound from one node at a time: what it sends and receives for itself must fit its own radios.
+
+It needs no prices and no search. It is exact where one sink or one source is the bottleneck, as in a sensor network.
+"""
+
+import numpy as np
+
+from crosslayer.design.frames.radios import FrameInstance
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.prove.certificate import ROUNDING
+
+
+def node_bound(frame: FrameInstance) -> float:
+    """In the Instance's units."""
+    instance, rules, demands = frame.instance, frame.rules, frame.instance.demands
+    subcarriers, source, destination = len(rules.snr), demands.source, instance.destination[demands.commodity]
+    best = rules.wanted.max(axis=0)
+    rate = _rates(frame, best * rules.highest[rules.tx])
+    # Shannon's rate is concave, so a budget goes furthest when it is spread over all the time and all subcarriers.
+    spread = rate if frame.rows else _rates(frame, best / subcarriers)
+    fastest_out, fastest_in, fastest_spread = np.zeros((3, instance.nodes))
+    np.maximum.at(fastest_out, rules.tx, rate)
+    np.maximum.at(fastest_in, rules.rx, rate)
+    np.maximum.at(fastest_spread, rules.tx, spread)
+    sending = np.minimum(np.minimum(rules.radios, subcarriers) * fastest_out, subcarriers * fastest_spread)
+    hearing = np.minimum(rules.radios, subcarriers * rules.most_links) * fastest_in
+    weight = demands.true_weight
+    if instance.max_min:
+        sent = np.bincount(source, weight / sending[source], instance.nodes)
+        heard = np.bincount(destination, weight / hearing[destination], instance.nodes)
+        busiest = float(np.where(rules.half_duplex, sent + heard, np.maximum(sent, heard)).max())
+        return (1 + ROUNDING) / busiest if busiest else np.inf
+    by_source, by_destination = np.zeros((2, instance.nodes))
+    np.maximum.at(by_source, source[weight > 0], weight[weight > 0] * sending[source[weight > 0]])
+    np.maximum.at(by_destination, destination[weight > 0], weight[weight > 0] * hearing[destination[weight > 0]])
+    return (1 + ROUNDING) * float(min(by_source.sum(), by_destination.sum()))
+
+
+def _rates(frame: FrameInstance, sinr: FloatArray) -> FloatArray:
+    table = frame.rules.table
+    if frame.rows:
+        return np.append(0.0, table.rate)[np.searchsorted(table.threshold, sinr * (1 + ROUNDING), side="right")]
+    return np.log1p(np.minimum(sinr / table.gap, table.top_sinr))

@@ -1,0 +1,221 @@
+"""The search for a frame, step by step: select instants, let the proof add more, and round to whole slots.
+
+Each step stops by the work that it has done, in units of about 5 ns, so a seed gives the same frame on every run. The
+clock decides only when the time limit comes first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crosslayer.design.deadlines import SECONDS_PER_ENTRY
+from crosslayer.design.frames.instants import Mix, silence
+from crosslayer.design.frames.light_load import leanest_mix
+from crosslayer.design.frames.mending import EDITED_SLOTS
+from crosslayer.design.frames.nearby import around_likely_routes, on_routes
+from crosslayer.design.frames.prover import Prover
+from crosslayer.design.frames.radios import FrameInstance
+from crosslayer.design.frames.relaxation import InstantGenerator
+from crosslayer.design.frames.whole_slots import SlotRounder
+from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.route.flows import Flows, best_flows
+from crosslayer.design.run import out_of_time, report_objective
+from crosslayer.schema.plan import StopReason
+
+_MANY_BALANCES = 80
+"""With more than this, column generation begins around the likely routes, where its pivots are quick."""
+_NEARBY_TOLERANCE = 0.01
+_PASSES = ((1, 20), (2, 4), (6, 1))
+"""Of column generation: the effort of each local search, and the accuracy as a multiple of `tolerance`."""
+_PASS_WORK = 700_000_000
+"""For all those passes together. More helps only with many subcarriers and many commodities at once."""
+_FINEST, _CHEAP_WORK = 1e-7, 150_000_000
+"""With an MCS table the exact optimum is in reach. So this accuracy is sought for as long as the work stays small."""
+_EXCHANGE_WORK, _BRANCH_WORK = 200_000_000, 30_000_000
+"""For all turns between the proof and column generation, and for the proof in one turn. More finds rarer instants."""
+_IDLE_WORK, _IDLE_TRIES = 200_000_000, 40
+"""Rounding ends after this much work, or this many tries, without a real gain. `starts` multiplies both."""
+_PROOF_WORK = 400_000_000
+"""For the proof once the plan is written. More narrows the gap ever more slowly."""
+_PASS_TIME, _EXCHANGE_TIME, _ROUNDING_TIME = 0.5, 0.6, 0.85
+"""With whole slots, these steps end by this part of the time at the latest. Without `certify`, rounding may use all."""
+_SHARES_TIME = 0.8
+"""The same for all the steps of a frame without slots."""
+_FIXED_PAPERWORK_S = 0.004
+_SATED = 1e-7
+
+
+class Earlier(NamedTuple):
+    """A warm start."""
+
+    mix: Mix
+    flow: FloatArray
+    """[link, commodity]"""
+
+
+class FrameSearch:
+    """Holds the best frame so far."""
+
+    def __init__(self, frame: FrameInstance, earlier: Earlier | None, started: float) -> None:
+        self._frame, self._instance, self._options = frame, frame.instance, frame.instance.options
+        self._started, self._time = started, self._options.time_limit_s - _paperwork_s(frame)
+        self._chance, self._prover = np.random.default_rng(self._options.seed), Prover(frame)
+        self._relaxed_value, self._value = -np.inf, -self._instance.sources.penalty
+        self._is_earlier = False
+        self.best = Mix(silence(0, frame.width), np.zeros(0))
+        self.routes = frame
+        """The routes over which `best` has its value."""
+        self.history: list[float] = []
+        self.stop_reason: StopReason = "converged"
+        is_large = self._instance.balances.rows > _MANY_BALANCES
+        first = around_likely_routes(frame, earlier and earlier.flow) if is_large else frame
+        self._generator = InstantGenerator.begin(first, self._chance)
+        if earlier:
+            self._start_from(earlier)
+
+    def run(self) -> None:
+        slots, certify = self._frame.slots, self._options.certify
+        last = self._by(1.0 if not certify else _ROUNDING_TIME if slots else _SHARES_TIME)
+        self._generate(self._by(_PASS_TIME) if slots else last)
+        if certify:
+            self._exchange(self._by(_EXCHANGE_TIME) if slots else last)
+        relaxed, routes = self._generator.mix(), self._generator.frame
+        flows = _flows(routes, relaxed)
+        if self._is_sated(flows.value):
+            lean = leanest_mix(routes, self._generator, flows.rate, self._by(1.0))
+            if self._is_sated((lean_flows := _flows(routes, lean)).value):
+                relaxed, flows = lean, lean_flows
+                self._value = self._value if slots else -np.inf
+        if slots:
+            self._round(relaxed, flows, last)
+        else:
+            self._keep(routes, relaxed, flows.value)
+
+    def prove(self, deadline: float) -> float:
+        """An upper bound, in the Instance's units."""
+        if not self._is_proved(tolerance := self._options.tolerance):
+            self._widen()
+            if not self._prover.is_at(self._generator.dual):
+                self._prover.restart(self._generator, tolerance, deadline)
+            self._prover.tighten(_PROOF_WORK, tolerance, deadline, until_better=False)
+        return self._prover.bound
+
+    def _start_from(self, earlier: Earlier) -> None:
+        """Its instants join the master. If it still keeps every rule, it is the frame to beat."""
+        mix, slots, routes = earlier.mix, self._frame.slots, on_routes(self._frame, earlier.flow)
+        self._generator.start_from(mix.instants, earlier.flow, self._by(_PASS_TIME))
+        if not slots:
+            mix = mix.within_limits(self._frame.rules)
+        elif np.allclose(count := mix.share * slots, count.round(), rtol=0, atol=1e-6):
+            mix = Mix(mix.instants, count.round() / slots)
+        else:
+            return
+        if mix.energy(self._frame.rules).max() <= 1 + 1e-9:
+            self._is_earlier = self._keep(routes, mix, _flows(routes, mix).value)
+
+    def _generate(self, deadline: float) -> None:
+        """Column generation, first rough and quick."""
+        tolerance, effort_scale = self._options.tolerance, self._options.starts**0.5
+        if self._generator.frame is not self._frame:
+            self._relax(1, max(_NEARBY_TOLERANCE, tolerance), deadline, _PASS_WORK / 2)
+            if self._relaxed_value >= (1 - _NEARBY_TOLERANCE) * self._prover.bound:
+                self._relax(2, tolerance, deadline, _PASS_WORK / 2)
+        for effort, looseness in _PASSES:
+            if self._is_proved(tolerance) or self._timed_out(deadline):
+                break
+            self._widen()
+            if (work_left := _PASS_WORK * self._options.starts - self._generator.work) > 0:
+                accuracy = max(min(looseness * tolerance, _NEARBY_TOLERANCE), tolerance)
+                self._relax(effort * effort_scale, accuracy, deadline, work_left)
+
+    def _widen(self) -> None:
+        if self._generator.frame is not self._frame:
+            self._generator = self._generator.moved(self._frame)
+            self._generator.master.solve(np.inf)
+
+    def _exchange(self, deadline: float) -> None:
+        """Let the proof look for better instants, and generate columns again for as long as it finds any."""
+        generator, prover = self._generator, self._prover
+        end = generator.work + _EXCHANGE_WORK
+        while generator.frame is self._frame and (work := generator.work + prover.work) < end:
+            is_cheap = work < _CHEAP_WORK and self._frame.rows and not self._frame.slots
+            tolerance = _FINEST if is_cheap else self._options.tolerance
+            if self._is_proved(tolerance) or self._timed_out(deadline):
+                break
+            better = prover.restart(generator, tolerance, deadline)
+            better = better or prover.tighten(_BRANCH_WORK, tolerance, deadline, until_better=True)
+            if not better and generator.ceiling <= self._relaxed_value + tolerance * abs(self._relaxed_value):
+                break
+            if not (self._relax(1, tolerance, deadline, end - work) > 0 or better):
+                break
+
+    def _relax(self, effort: float, tolerance: float, deadline: float, most_work: float) -> float:
+        """Returns what the relaxation gained."""
+        before, self._relaxed_value = self._relaxed_value, self._generator.relax(effort, tolerance, deadline, most_work)
+        if not self._frame.slots:
+            self._note(self._relaxed_value)
+        return self._relaxed_value - before
+
+    def _round(self, relaxed: Mix, flows: Flows, deadline: float) -> None:
+        enough = self._enough(flows.value)
+        if self._value >= enough:
+            return
+        routes = on_routes(self._frame, flows.flow)
+        rounder = SlotRounder(self._generator.moved(routes), relaxed, flows.value, self._chance)
+        idle_work = idle_tries = 0
+        while idle_work <= self._options.starts * _IDLE_WORK and idle_tries <= self._options.starts * _IDLE_TRIES:
+            before = rounder.value
+            idle_work, idle_tries = idle_work + rounder.try_once(enough, deadline), idle_tries + 1
+            if rounder.value > before + self._options.tolerance * abs(rounder.value):
+                idle_work = idle_tries = 0
+            self._keep(routes, rounder.best, rounder.value)
+            if rounder.value >= enough or self._timed_out(deadline):
+                return
+
+    def _enough(self, ceiling: float) -> float:
+        """While the `max_rate`s or the minimums may be within reach, nothing less will do."""
+        if self._is_sated(ceiling):
+            return (1 - _SATED) * self._instance.sources.highest_value
+        scale = ceiling + self._instance.sources.penalty if ceiling < 0 else ceiling
+        return ceiling - self._options.tolerance * scale
+
+    def _is_sated(self, value: float) -> bool:
+        return value >= (1 - _SATED) * self._instance.sources.highest_value
+
+    def _is_proved(self, tolerance: float) -> bool:
+        return self._prover.bound <= (1 + 2 * tolerance) * self._relaxed_value or self._is_sated(self._relaxed_value)
+
+    def _keep(self, routes: FrameInstance, mix: Mix, value: float) -> bool:
+        """An earlier plan gives way only to a real gain, since new routes strand what is queued on the old ones."""
+        real_gain = self._options.tolerance * self._value if self._is_earlier and not self._is_sated(value) else 0.0
+        if better := value > self._value + max(real_gain, 0.0):
+            self.best, self.routes, self._value, self._is_earlier = mix, routes, value, False
+            self._note(value)
+        return better
+
+    def _note(self, value: float) -> None:
+        if not self.history or value > self.history[-1]:
+            self.history.append(value)
+            report_objective(value * self._instance.objective_unit)
+
+    def _by(self, part: float) -> float:
+        return self._started + part * self._time
+
+    def _timed_out(self, deadline: float) -> bool:
+        if late := out_of_time(deadline):
+            self.stop_reason = "time_limit"
+        return late
+
+
+def _flows(routes: FrameInstance, mix: Mix) -> Flows:
+    return best_flows(routes.instance, mix.capacity(routes.rules), np.inf)
+
+
+def _paperwork_s(frame: FrameInstance) -> float:
+    """The time to keep back for routing, writing and verifying the plan."""
+    instance = frame.instance
+    instants = min(instance.balances.rows, 3 * len(instance.demands.index) + instance.nodes)
+    if frame.slots:
+        instants = min(frame.slots, instants + EDITED_SLOTS)
+    entries = instants * min(frame.width, 2 * instance.subcarriers + instance.nodes // 2)
+    return min(_FIXED_PAPERWORK_S + SECONDS_PER_ENTRY * entries, instance.options.time_limit_s / 2)
