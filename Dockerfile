@@ -1,4 +1,7 @@
-FROM python:3.11-slim AS build
+# Any image with Python 3.11 or later, venv and useradd will do, such as a mirror's copy of this one.
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY service service
@@ -8,7 +11,7 @@ RUN python -m venv /opt/crosslayer \
     && /opt/crosslayer/bin/pip install --no-cache-dir --constraint constraints.txt . \
     && /opt/crosslayer/bin/python -c "import docket"
 
-FROM python:3.11-slim
+FROM ${BASE}
 RUN useradd --uid 10001 --create-home crosslayer
 COPY --from=build /opt/crosslayer /opt/crosslayer
 ENV PATH=/opt/crosslayer/bin:$PATH

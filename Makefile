@@ -6,7 +6,7 @@ ARGS ?=
 # Without cached bytecode, each of the many processes that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint ns3 bench bench-quick bench-service bench-live openapi
+.PHONY: demo test lint ns3 bench bench-quick bench-service bench-live image openapi
 
 demo: .venv/has-base
 	@$(BIN)/crosslayer demo $(ARGS)
@@ -37,6 +37,9 @@ ns3:
 bench-live: .venv/has-bench
 	$(BIN)/python -m benchmarks.clock
 	$(BIN)/python -m benchmarks.starvation
+
+image:
+	.ci/image
 
 openapi: .venv/has-base
 	$(BIN)/python -m crosslayer.api > openapi/openapi.json
