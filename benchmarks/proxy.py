@@ -30,6 +30,8 @@ def start_nginx(cluster: Cluster, locations: Iterable[str]) -> str:
     buffers = [f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")]
     server = ["server {", f"listen 127.0.0.1:{port};", *locations, "}"]
     lines = ["daemon off; master_process off; pid pid; events {}", "http {", "access_log off;", *buffers, *server, "}"]
+    if os.geteuid() == 0:  # It would give its folders to another user, and a user namespace has none.
+        lines.insert(0, "user root;")
     (folder / "conf").write_text("\n".join(lines))
     nginx = cluster.start([program, "-p", str(folder), "-c", "conf", "-e", "log"])
 

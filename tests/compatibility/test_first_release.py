@@ -24,8 +24,8 @@ HERE = Path(__file__).parent
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return install_release(tmp_path_factory.mktemp("release"))
+def release():
+    return install_release()
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,138 @@
+"""The soak's users. Each checks everything that the controller accepted from it."""
+
+import random
+import re
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from benchmarks.cluster import network_of, reports_of
+from crosslayer import Problem, verify
+from crosslayer.channels.model import fading_problems
+from crosslayer_client import Client, ConflictError
+
+PATIENCE_S = 300
+"""Only a run that has failed waits this long."""
+RETAINED = 60
+"""Intervals of each network. A clock must not drop one in the time that its nodes take to get through a fault."""
+_LOST_REPORTS, _DOUBLED_REPORTS, _HURRIED_INTERVALS = 0.01, 0.1, 0.1
+"""The chances that a report is not sent, that it is sent twice, and that an interval opens before the last plan."""
+_AUDIT_EVERY = 20
+"""After this many intervals, a network checks that the earlier ones are still there."""
+_SOLVE_EVERY_S = 2.0
+
+_FRAME = {"slots": 10, "mcs": "802.11ax"}
+_CLOCK = {"period_s": 1.0, "report_deadline_s": 0.5}
+KINDS: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "fair": {"fairness": "proportional"},
+    "frame": {"frame": _FRAME},
+    "frame, margins": {"frame": _FRAME, "target_loss": 0.05},
+    "clock": _CLOCK,
+    "clock, frame, margins": {**_CLOCK, "frame": _FRAME, "target_loss": 0.05},
+}
+"""What each kind of network is registered with."""
+_GOOD_REASONS = ("Superseded by", "No node reported", "The plan was late", "No plan was found in")
+
+
+class User:
+    def __init__(self, name: str, nodes: int, clients: Sequence[Client], seed: int) -> None:
+        self._name, self._clients, self._random = name, clients, random.Random(f"{seed} {name}")
+        subcarriers = self._random.choice([1, 2])
+        self._problems = fading_problems(nodes, subcarriers, 20, side_m=150, seed=self._random.randrange(2**32))
+        self.endings: Counter[str] = Counter()
+        self.ended = 0
+        self.faults: list[str] = []
+
+    def _client(self) -> Client:
+        return self._random.choice(self._clients)
+
+
+class Solves(User):
+    def run(self, stop: threading.Event) -> None:
+        while not stop.wait(_SOLVE_EVERY_S):
+            problem = next(self._problems)
+            self.faults += verify(problem, self._client().solve(problem, wait=PATIENCE_S))
+            self.endings["verified plan"] += 1
+
+
+class Nodes(User):
+    """One network, whose reports come shuffled, doubled or not at all, and sometimes faster than they are solved."""
+
+    def __init__(self, kind: str, index: int, nodes: int, clients: Sequence[Client], seed: int) -> None:
+        super().__init__(f"soak-{index}", nodes, clients, seed)
+        self.kind = kind
+        self._checked: list[int] = []
+
+    def run(self, stop: threading.Event) -> None:
+        is_clocked = self._register()
+        pending: list[tuple[int, Problem, set[str]]] = []
+        number = 0
+        while not stop.is_set():
+            number = self._await_prompt(number) if is_clocked else self._open(number + 1)
+            problem = next(self._problems)
+            pending.append((number, problem, self._report(number, problem)))
+            unchecked = 1 if is_clocked else 2 if self._random.random() < _HURRIED_INTERVALS else 0
+            while len(pending) > unchecked:
+                self._check(*pending.pop(0))
+        for interval in pending:
+            self._check(*interval)
+
+    def _register(self) -> bool:
+        fields = {"report_deadline_s": 2} | KINDS[self.kind]
+        problem = next(self._problems)
+        if frame := fields.pop("frame", None):
+            fields["options"] = {"frame": frame}
+            fields["nodes"] = [node.model_dump() | {"radios": 1, "duplex": "half"} for node in problem.nodes]
+        return self._client().put_network(self._name, network_of(problem, **fields)).period_s is not None
+
+    def _open(self, expected: int) -> int:
+        if (opened := self._client().open_interval(self._name).interval) != expected:
+            self.faults.append(f"{self._name} opened interval {opened} in place of {expected}")
+        return opened
+
+    def _await_prompt(self, last: int) -> int:
+        if (opened := self._client().get_prompt(self._name, "next", wait=PATIENCE_S).interval) <= last:
+            self.faults.append(f"{self._name} was prompted for interval {opened} after {last}")
+        return opened
+
+    def _report(self, number: int, problem: Problem) -> set[str]:
+        """Returns the nodes whose reports were accepted for this interval's plan."""
+        reports = [report for report in reports_of(problem) if self._random.random() > _LOST_REPORTS]
+        reports += [report for report in reports if self._random.random() < _DOUBLED_REPORTS]
+        self._random.shuffle(reports)
+        accepted = set()
+        for report in reports:
+            with suppress(ConflictError):
+                if not self._client().report(self._name, number, report).warnings:  # Or it only brought the node back.
+                    accepted.add(report.node)
+        return accepted
+
+    def _check(self, number: int, sent: Problem, accepted: set[str]) -> None:
+        interval = self._client().get_interval(self._name, number, wait=PATIENCE_S)
+        faults = [] if accepted == set(interval.reported) else [f"has {interval.reported}, not {accepted}"]
+        if interval.plan:
+            solved = self._client().get_problem(self._name, number)
+            faults += verify(solved, interval.plan)
+            heard = {(gain.tx, gain.rx): gain.values for gain in solved.gains}
+            senders = {*interval.reported, *interval.stale}  # The links of a node that was left out are dropped.
+            due = [gain for gain in sent.gains if gain.rx in accepted and gain.tx in senders]
+            kept = [heard.get((gain.tx, gain.rx)) == gain.values for gain in due]
+            faults += [] if all(kept) else ["has other gains"]
+            faults += ["has no margins"] if "margins" in self.kind and solved.gains and not interval.margins else []
+        elif not (interval.error or "").startswith(_GOOD_REASONS):
+            faults.append(f"is {interval.status}: {interval.error}")
+        self.faults += [f"{self._name} interval {number}: {fault}" for fault in faults]
+        self.endings[re.sub(r"\d[\d.]*", "N", interval.error or "verified plan")] += 1
+        self.ended += 1
+        self._checked.append(number)
+        if len(self._checked) == _AUDIT_EVERY:
+            self._audit()
+
+    def _audit(self) -> None:
+        listed = {summary.interval for summary in self._client().list_intervals(self._name).intervals}
+        gone = [number for number in self._checked if number not in listed and number > max(listed) - RETAINED]
+        self.faults += [f"{self._name} interval {number} is gone" for number in gone]
+        self._checked.clear()
