@@ -1,6 +1,11 @@
+import re
+from pathlib import Path
+
 import httpx
+from typer.main import get_command
 
 from benchmarks.cluster import descendants, eventually
+from crosslayer.cli.main import app
 from tests.service.support import EXAMPLE, metrics, run_interval
 
 
@@ -32,3 +37,10 @@ def test_solvers_use_one_thread_each(client, shared, network):
     client.solve(EXAMPLE)
     run_interval(client, network, 1)
     assert len(solvers := descendants(shared.worker)) >= 2 and {solver.num_threads() for solver in solvers} == {1}
+
+
+def test_the_reference_lists_every_setting_and_metric(http):
+    page = (Path(__file__).parents[2] / "docs/reference/operations.md").read_text()
+    flags = [flag for parameter in get_command(app).commands["serve"].params for flag in parameter.opts]
+    names = re.findall(r"^# TYPE crosslayer_(\w+)", http.get("/metrics").text, re.MULTILINE)
+    assert len(names) > 10 and [name for name in flags + names if not re.search(rf"`{name}[`{{]", page)] == []

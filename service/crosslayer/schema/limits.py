@@ -1,4 +1,4 @@
-"""How large a problem may be. docs/operations.md states these limits to users."""
+"""How large a problem may be. docs/reference/operations.md states these limits to users."""
 
 MAX_NODES = 100
 MAX_SUBCARRIERS = 2048

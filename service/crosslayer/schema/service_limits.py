@@ -1,4 +1,4 @@
-"""What the service accepts, beyond the size of a problem. docs/operations.md states these limits to users."""
+"""What the service accepts, beyond the size of a problem. docs/reference/operations.md states these limits to users."""
 
 MAX_PROBLEM_BYTES = 32 * 2**20
 """Admits the largest problem at full precision, even when it is indented."""
