@@ -5,6 +5,7 @@ import math
 import sys
 from contextlib import nullcontext
 from dataclasses import replace
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Annotated
 
@@ -20,10 +21,12 @@ from examples.ns3.driver.network import network_of
 
 TARGET_LOSS = 0.02
 """On a fading channel. A loss is not retried, so a route of three hops loses about three times this."""
-WARM_UP = 3
-"""The first interval has no plan, and the next fill the relays' queues."""
-WARM_UP_TO_LEARN = 20
-"""With a target loss, the controller also needs time to learn its margins."""
+FLOOR_OF_A_NODE_M = (35.0, 23.0)
+"""More room makes longer routes, and leaves fewer draws connected."""
+STILL_WARM_UP, FADING_WARM_UP = 10, 20
+"""The plan settles and the relays' queues fill. On a fading channel the controller also learns its margins."""
+STILL_INTERVALS, FADING_INTERVALS = 20, 30
+"""More steady the figures, and take longer."""
 
 
 def main(
@@ -34,17 +37,25 @@ def main(
         float | None,
         Option(min=0, max=0.5, help=f"0 learns no margins. The default is {TARGET_LOSS}, or 0 on a still channel."),
     ] = None,
-    nodes: Annotated[int, Option(min=4, max=40, help="How many nodes.")] = 12,
-    demands: Annotated[int, Option(min=1, max=20, help="How many demands. Each has two nodes of its own.")] = 4,
-    channels: Annotated[int, Option(min=1, max=8, help="Of 20 MHz. Each node has a radio on each.")] = 2,
+    nodes: Annotated[int, Option(min=4, max=40, help="How many nodes.")] = 16,
+    floor_m: Annotated[
+        tuple[float, float] | None,
+        Option(min=1, metavar="LENGTH WIDTH", help="Where the nodes are. 140 by 92 for 16 nodes, and in proportion."),
+    ] = None,
+    demands: Annotated[int, Option(min=1, max=20, help="How many demands. Each has two nodes of its own.")] = 6,
+    channels: Annotated[int, Option(min=1, max=8, help="Of 20 MHz. Each node has a radio on each.")] = 1,
     aggregation: Annotated[int, Option(min=1, max=42, help="The most packets in a transmission, on both sides.")] = 42,
     slots: Annotated[int, Option(min=1, max=1000, help="Of 2 ms, in a frame.")] = 50,
-    intervals: Annotated[int, Option(min=1, max=1000, help="How many intervals are measured.")] = 20,
+    intervals: Annotated[
+        int | None,
+        Option(min=1, max=1000, help=f"How many are measured: {FADING_INTERVALS}, or {STILL_INTERVALS} if still."),
+    ] = None,
     warm_up: Annotated[
         int | None,
-        Option(min=1, max=1000, help=f"The intervals before them: {WARM_UP}, or {WARM_UP_TO_LEARN} to learn margins."),
+        Option(min=1, max=1000, help=f"The intervals before them: {FADING_WARM_UP}, or {STILL_WARM_UP} if still."),
     ] = None,
-    time_limit_s: Annotated[float, Option(min=0.01, max=600, help="Of each solve.")] = 0.5,
+    frames: Annotated[int, Option(min=1, max=100, help="How often the frame repeats in an interval.")] = 1,
+    time_limit_s: Annotated[float, Option(min=0.01, max=600, help="Of each solve.")] = 0.6,
     thorough: Annotated[bool, Option("--thorough", help="Search some minutes longer for the best baseline.")] = False,
     url: Annotated[str | None, Option(help="Use this controller, and start none. Reads CROSSLAYER_TOKEN.")] = None,
     out: Annotated[Path, Option(help="The folder for the plots.")] = Path("results/ns3"),
@@ -56,10 +67,15 @@ def main(
         raise InputError.at(["--correlation"], "is not a number. Give one from 0 to 1.")
     if 2 * demands > nodes:
         raise InputError.at(["--demands"], f"is {demands}, but {nodes} nodes allow {nodes // 2}. Add nodes.")
+    is_still = correlation == 1
     if target_loss is None:
-        target_loss = TARGET_LOSS if correlation < 1 else 0.0
-    warm_up = warm_up or (WARM_UP_TO_LEARN if target_loss else WARM_UP)
-    first = program.Scenario(seed, correlation, nodes, channels, demands, warm_up, intervals, slots, aggregation)
+        target_loss = 0.0 if is_still else TARGET_LOSS
+    warm_up = warm_up or (STILL_WARM_UP if is_still else FADING_WARM_UP)
+    intervals = intervals or (STILL_INTERVALS if is_still else FADING_INTERVALS)
+    length_m, width_m = floor_m or (side_m * math.sqrt(nodes) for side_m in FLOOR_OF_A_NODE_M)
+    first = program.Scenario(
+        seed, correlation, nodes, length_m, width_m, channels, demands, warm_up, intervals, slots, frames, aggregation
+    )
     terminal.prepare()
     program.build()
 
@@ -89,11 +105,11 @@ def compare(
 ) -> sides.Comparison:
     described = program.run("describe", scenario)
     network = network_of(described, target_loss, time_limit_s)
-    terminal.note(f"Seed {scenario.seed}: {scenario.warm_up + scenario.intervals} intervals under the controller.")
-    planned = sides.run_planned(scenario, network, url)
-    terminal.note(f"Seed {scenario.seed}: searching for the best settings of ns-3's own MAC.")
-    best = sides.run_baseline(scenario, described["interval_s"], effort)
-    return sides.Comparison(scenario, described, target_loss, planned, best)
+    terminal.note(f"Seed {scenario.seed}: running the plans, and searching for the best baseline beside them.")
+    with ThreadPool(1) as pool:
+        search = pool.apply_async(sides.run_baseline, (scenario, described["interval_s"], effort))
+        planned = sides.run_planned(scenario, network, url)
+        return sides.Comparison(scenario, described, target_loss, planned, search.get())
 
 
 def show(comparison: sides.Comparison, picture: Path) -> None:

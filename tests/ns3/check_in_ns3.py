@@ -15,7 +15,18 @@ from examples.ns3.driver import calibration, program, sides
 from examples.ns3.driver.network import network_of
 
 STILL = program.Scenario(
-    seed=1, correlation=1, nodes=12, channels=2, demands=4, warm_up=3, intervals=4, slots=50, aggregation=42
+    seed=1,
+    correlation=1,
+    nodes=12,
+    length_m=120,
+    width_m=80,
+    channels=2,
+    demands=4,
+    warm_up=3,
+    intervals=4,
+    slots=50,
+    frames=1,
+    aggregation=42,
 )
 TOKEN = "a-token-for-these-checks"
 

@@ -54,14 +54,16 @@ def test_the_search_finds_the_settings_and_the_load_that_help(seed):
         return 10e6 * (gain if helpful.items() <= settings.items() else 1)
 
     calls = []
-    best = baseline.best_baseline(toy_mac(capacity_of, rng.uniform(5e6, 20e6), calls), 2.0, baseline.USUAL)
-    assert best.weakest_bps >= 0.95 * 10e6 * gain
+    best = baseline.best_baseline(
+        toy_mac(capacity_of, rng.uniform(5e6, 20e6), calls), baseline.FIRST, 2.0, baseline.USUAL
+    )
+    assert best.weakest_bps >= 10e6 * gain / baseline.OVERLOAD**0.5, "It is within half a step of the best load."
     assert best.weakest_bps == max(trial.weakest_bps for trial, time_scale in calls if time_scale == 1)
     assert {trial.settings["rts_cts"] for trial, _ in calls} == {False, True}
 
 
 def test_the_search_ends_when_nothing_gets_through():
-    assert baseline.best_baseline(toy_mac(lambda _: 0, 0, []), 2.0, baseline.USUAL).weakest_bps == 0
+    assert baseline.best_baseline(toy_mac(lambda _: 0, 0, []), baseline.FIRST, 2.0, baseline.USUAL).weakest_bps == 0
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="Needs make")

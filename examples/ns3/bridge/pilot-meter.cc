@@ -9,6 +9,14 @@
 
 namespace crosslayer
 {
+namespace
+{
+
+/// An estimate stands until a pilot differs from it by this many standard errors: 0.2 dB at the sensitivity, and less
+/// above it. With fewer, noise alone changes the plan, and each change leaves packets waiting at the former relays.
+constexpr double DEAD_BAND_DEVIATIONS = 5;
+
+} // namespace
 
 bool PilotMeter::IsPreambleDetected(double signalW, double snr, double channelWidth) const
 {
@@ -16,7 +24,12 @@ bool PilotMeter::IsPreambleDetected(double signalW, double snr, double channelWi
     return ThresholdPreambleDetectionModel::IsPreambleDetected(signalW, snr, channelWidth);
 }
 
-std::optional<double> PilotMeter::Read()
+void PilotMeter::ForgetArrival()
+{
+    m_last.reset();
+}
+
+std::optional<double> PilotMeter::Measure(NodeId sender)
 {
     const auto arrival = std::exchange(m_last, std::nullopt);
     if (!arrival)
@@ -25,8 +38,15 @@ std::optional<double> PilotMeter::Read()
     }
     // Correlating with a known pilot divides the noise by the count of its samples.
     static const double samples = PilotDuration().GetSeconds() * CHANNEL_WIDTH_MHZ * 1e6;
-    const std::complex<double> error{m_normal->GetValue(), m_normal->GetValue()};
-    return ns3::WToDbm(std::norm(std::sqrt(arrival->signalW) + error * std::sqrt(arrival->noiseW / samples / 2)));
+    const double deviation = std::sqrt(arrival->noiseW / samples / 2);
+    const std::complex<double> noise{m_normal->GetValue(), m_normal->GetValue()};
+    const double amplitude = std::abs(std::sqrt(arrival->signalW) + deviation * noise);
+    double& standing = m_amplitudes.try_emplace(sender, amplitude).first->second;
+    if (std::abs(amplitude - standing) > DEAD_BAND_DEVIATIONS * deviation)
+    {
+        standing = amplitude;
+    }
+    return ns3::WToDbm(standing * standing);
 }
 
 } // namespace crosslayer

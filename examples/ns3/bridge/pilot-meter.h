@@ -1,6 +1,8 @@
 // Measures the strength of a pilot inside a radio.
 #pragma once
 
+#include "part.h"
+
 #include "ns3/random-variable-stream.h"
 #include "ns3/threshold-preamble-detection-model.h"
 
@@ -18,8 +20,9 @@ class PilotMeter : public ns3::ThresholdPreambleDetectionModel
   public:
     bool IsPreambleDetected(double signalW, double snr, double channelWidth) const override;
 
-    /// The strength of the last arrival in dBm, with the error of an estimate from one pilot. Reading forgets it.
-    std::optional<double> Read();
+    void ForgetArrival();
+    /// Takes the last arrival as this sender's pilot, and estimates its strength in dBm. Empty if nothing arrived.
+    std::optional<double> Measure(NodeId sender);
 
   private:
     struct Arrival
@@ -29,6 +32,7 @@ class PilotMeter : public ns3::ThresholdPreambleDetectionModel
     };
 
     mutable std::optional<Arrival> m_last;
+    std::map<NodeId, double> m_amplitudes; ///< By sender, the estimate that stands, in √W.
     ns3::Ptr<ns3::NormalRandomVariable> m_normal = ns3::CreateObject<ns3::NormalRandomVariable>();
 };
 

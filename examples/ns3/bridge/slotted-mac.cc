@@ -52,7 +52,7 @@ void SlottedMac::RunPilots(const Prompt& prompt)
     for (size_t channel = 0; channel < m_radios.size(); ++channel)
     {
         m_radios[channel]->ResumeFromSleep();
-        m_meters[channel]->Read(); // Its last arrival was data.
+        m_meters[channel]->ForgetArrival(); // It was data.
     }
     ns3::Time start;
     for (const auto& pilot : prompt.pilots)
@@ -86,7 +86,7 @@ void SlottedMac::MeasurePilot(NodeId sender)
 {
     for (size_t channel = 0; channel < m_meters.size(); ++channel)
     {
-        if (const auto strengthDbm = m_meters[channel]->Read())
+        if (const auto strengthDbm = m_meters[channel]->Measure(sender))
         {
             m_heard[sender].resize(m_meters.size());
             m_heard[sender][channel] = strengthDbm;

@@ -15,11 +15,14 @@ FIRST: Settings = {
     "rate_manager": "Ideal",
     "min_window": 15,
     "txop_us": 0,
+    "block_ack_share": 0,
     "routes_per_demand": 1,
     "conflict_dbm": -92,
     "headroom_db": 0,
 }
 """Where the search starts: what most often does best. ns-3's own carrier sensing, at −82 dBm, is usually worse."""
+FIRST_WITHOUT_AGGREGATION: Settings = {**FIRST, "txop_us": 4096, "block_ack_share": 0.25}
+"""A burst under one acknowledgement is the counterpart of a slot's burst. With A-MPDUs, ns-3 3.37 aborts on it."""
 USUAL_CHANGES: Sequence[Settings] = (
     {"rts_cts": True},
     {"conflict_dbm": -82},
@@ -27,11 +30,12 @@ USUAL_CHANGES: Sequence[Settings] = (
     {"headroom_db": 4},
     {"carrier_sense_dbm": -82},
     {"carrier_sense_dbm": -98},
-    {"txop_us": 4096},
     {"rate_manager": "ThompsonSampling"},
 )
 RARE_CHANGES: Sequence[Settings] = (
     {"rate_manager": "MinstrelHt"},
+    {"txop_us": 2048},
+    {"txop_us": 8160},
     {"min_window": 7},
     {"min_window": 63},
     {"conflict_dbm": -87},
@@ -40,13 +44,13 @@ RARE_CHANGES: Sequence[Settings] = (
     {"carrier_sense_dbm": -72},
 )
 OVERLOAD = 1.15
-"""A change is tried at this many times the best rate so far. Less hides a gain; more starves the weakest demand."""
-KEEPS_UP = 0.97
-"""A trial that delivers this part of its load could take more."""
+"""The step by which the load is raised. A smaller one takes more trials; a larger one starves the weakest demand."""
+SWAMPED = 0.8
+"""Where the weakest demand gets less than this part of its load, a higher load is not tried."""
 CLEAR_GAIN = 1.02
 """A change is kept if it gains this much. Less would follow the noise of short trials."""
-MOST_RAISES = 8
-"""A bound on how often the load is raised for a baseline that keeps up."""
+MOST_RAISES = 6
+"""A bound on how often the load is raised in a row."""
 
 
 @dataclass(frozen=True)
@@ -73,49 +77,42 @@ class Trial:
     def weakest_bps(self) -> float:
         return float(self.delivered_bps.mean(axis=1).min())
 
-    @property
-    def keeps_up(self) -> bool:
-        return self.weakest_bps >= KEEPS_UP * self.load_bps > 0
-
 
 Simulate = Callable[[Settings, float, float], Trial]
 """Runs settings at a load, for a part of the measured time. A load of 0 is the routes' own estimate."""
 
 
-def best_baseline(simulate: Simulate, measured_s: float, effort: Effort) -> Trial:
+def best_baseline(simulate: Simulate, first: Settings, measured_s: float, effort: Effort) -> Trial:
     """The best of the runs that lasted the whole measured time."""
     time_scale = min(effort.trial_s / measured_s, 1.0)
-    best = _best_of(_try_loads(simulate, FIRST, time_scale, 0.0, count=2))
+    best = _best_load(simulate, simulate(first, 0.0, time_scale), time_scale, count=3)
     for change in effort.changes:
         if (settings := {**best.settings, **change}) != best.settings:
-            trial = _best_of(_try_loads(simulate, settings, time_scale, OVERLOAD * best.weakest_bps, count=1))
-            best = trial if trial.weakest_bps > CLEAR_GAIN * best.weakest_bps else best
-    finals = _try_loads(simulate, best.settings, 1.0, (best.weakest_bps + best.load_bps) / 2, effort.loads)
-    return _best_of([*finals, best] if time_scale == 1 else finals)
+            trial = simulate(settings, max(best.load_bps, OVERLOAD * best.weakest_bps), time_scale)
+            if trial.weakest_bps > CLEAR_GAIN * best.weakest_bps:
+                best = _best_load(simulate, trial, time_scale, count=1)
+    whole = best if time_scale == 1 else simulate(best.settings, best.load_bps, 1.0)
+    return _best_load(simulate, whole, 1.0, effort.loads)
 
 
-def _best_of(trials: Sequence[Trial]) -> Trial:
+def _best_load(simulate: Simulate, start: Trial, time_scale: float, count: int) -> Trial:
+    """Tries at least `count` loads with the same settings, and goes on for as long as the highest is the best."""
+    trials = [start]
+    while len(trials) < count + MOST_RAISES:
+        best = max(trials, key=lambda trial: trial.weakest_bps)
+        is_highest = best.load_bps == max(trial.load_bps for trial in trials)
+        if is_highest and best.weakest_bps > SWAMPED * best.load_bps:
+            load_bps = OVERLOAD * best.load_bps
+        elif len(trials) < count:
+            load_bps = _load_beside(best, [trial.load_bps for trial in trials])
+        else:
+            break
+        trials.append(simulate(start.settings, load_bps, time_scale))
     return max(trials, key=lambda trial: trial.weakest_bps)
 
 
-def _try_loads(simulate: Simulate, settings: Settings, time_scale: float, load_bps: float, count: int) -> list[Trial]:
-    """Tries `count` loads, and more while the highest of them is still delivered whole."""
-    trials = [simulate(settings, load_bps, time_scale)]
-    while len(trials) < count + MOST_RAISES:
-        if len(trials) >= count and not max(trials, key=lambda trial: trial.load_bps).keeps_up:
-            break
-        trials.append(simulate(settings, _next_load(trials), time_scale))
-    return trials
-
-
-def _next_load(trials: Sequence[Trial]) -> float:
+def _load_beside(best: Trial, tried_bps: Sequence[float]) -> float:
     """The middle of the wider untried range beside the best load. No load under the best rate can beat that rate."""
-    best = _best_of(trials)
-    above = [trial.load_bps for trial in trials if trial.load_bps > best.load_bps]
-    below = [trial.load_bps for trial in trials if trial.load_bps < best.load_bps]
-    if not above and best.keeps_up:
-        return OVERLOAD * best.load_bps
-    low, high = max([best.weakest_bps, *below]), min(above, default=OVERLOAD * best.load_bps)
-    if not below and not best.keeps_up:
-        return (low + best.load_bps) / 2
+    low = max([best.weakest_bps, *(load for load in tried_bps if load < best.load_bps)])
+    high = min((load for load in tried_bps if load > best.load_bps), default=best.load_bps)
     return (best.load_bps + (low if best.load_bps - low > high - best.load_bps else high)) / 2

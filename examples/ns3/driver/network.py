@@ -10,6 +10,8 @@ from crosslayer_client import Network
 
 MARGIN_DB = 0.3
 """Covers the error of a pilot's estimate. Without it, a link that is planned at the sensitivity may fall under it."""
+TOLERANCE = 0.02
+"""Of each solve. Less gains little, and takes several times as long."""
 REPORT_DEADLINE_S = 600.0
 """Simulated nodes never fall silent, so the controller should wait for them however busy the machine is."""
 
@@ -30,7 +32,7 @@ def payload_table(described: Mapping[str, Any]) -> list[McsRow]:
 
 def network_of(described: Mapping[str, Any], target_loss: float | None, time_limit_s: float) -> Network:
     """From the program's answer to `describe`."""
-    # Each node has one radio on each channel, with its own amplifier. The preset alone would give it one in all.
+    # Each node has one radio on each channel, with its own amplifier. The preset alone would give it one for all.
     radio_dbm = described["power_dbm"]
     all_radios_dbm = radio_dbm + 10 * math.log10(described["channels"])
     network = Network(
@@ -44,7 +46,13 @@ def network_of(described: Mapping[str, Any], target_loss: float | None, time_lim
         noise_dbm=described["noise_dbm"],
         pilot_power_dbm=radio_dbm,
         report_deadline_s=REPORT_DEADLINE_S,
-        options=Options(objective="max_min", max_concurrent_links=None, certify=False, time_limit_s=time_limit_s),
+        options=Options(
+            objective="max_min",
+            max_concurrent_links=None,
+            certify=False,
+            tolerance=TOLERANCE,
+            time_limit_s=time_limit_s,
+        ),
     ).with_radio(
         "wifi6",
         slots=described["slots"],

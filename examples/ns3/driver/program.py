@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -14,6 +15,10 @@ SOURCES = Path(__file__).resolve().parents[1]
 PROGRAM = SOURCES / "build" / "crosslayer-ns3"
 
 
+class AbortedError(CrosslayerError):
+    """ns-3 itself stopped the program."""
+
+
 @dataclass(frozen=True)
 class Scenario:
     """The program's flags that both sides share. scenario/scenario.h says what each means."""
@@ -21,11 +26,14 @@ class Scenario:
     seed: int
     correlation: float
     nodes: int
+    length_m: float
+    width_m: float
     channels: int
     demands: int
     warm_up: int
     intervals: int
     slots: int
+    frames: int
     aggregation: int
 
 
@@ -43,6 +51,7 @@ def run(task: str, scenario: Scenario, flags: Mapping[str, object] | None = None
     done = subprocess.run([PROGRAM, *arguments], capture_output=True, text=True, check=False)
     if done.returncode:
         said = done.stderr.strip() or f"It ended with status {done.returncode}."
-        raise CrosslayerError(f"{said}\nTo repeat it: {PROGRAM} {' '.join(arguments)}")
+        kind = AbortedError if done.returncode in (-signal.SIGABRT, -signal.SIGSEGV) else CrosslayerError
+        raise kind(f"{said}\nTo repeat it: {PROGRAM} {' '.join(arguments)}")
     answer: dict[str, Any] = json.loads(done.stdout)
     return answer

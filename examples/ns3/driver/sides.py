@@ -7,6 +7,7 @@ from uuid import uuid4
 import numpy as np
 from numpy.typing import NDArray
 
+from crosslayer.cli import terminal
 from crosslayer_client import Client, Network
 from examples.ns3.driver import baseline, program
 
@@ -57,7 +58,12 @@ def run_planned(scenario: program.Scenario, network: Network, url: str) -> Plann
 
 def run_baseline(scenario: program.Scenario, interval_s: float, effort: baseline.Effort) -> baseline.Trial:
     def simulate(settings: baseline.Settings, load_bps: float, time_scale: float) -> baseline.Trial:
-        answer = program.run("baseline", scenario, {**settings, "load_bps": load_bps, "time_scale": time_scale})
+        try:
+            answer = program.run("baseline", scenario, {**settings, "load_bps": load_bps, "time_scale": time_scale})
+        except program.AbortedError as error:
+            terminal.warn(f"ns-3 aborted one trial of the baseline, and the search goes on without it. {error}")
+            return baseline.Trial(settings, load_bps, np.zeros((scenario.demands, scenario.intervals)))
         return baseline.Trial(settings, answer["load_bps"], np.array(answer["delivered_bps"], np.float64))
 
-    return baseline.best_baseline(simulate, scenario.intervals * interval_s, effort)
+    first = baseline.FIRST if scenario.aggregation > 1 else baseline.FIRST_WITHOUT_AGGREGATION
+    return baseline.best_baseline(simulate, first, scenario.intervals * interval_s, effort)

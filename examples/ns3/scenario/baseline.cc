@@ -27,6 +27,7 @@ std::vector<ns3::NetDeviceContainer> InstallWifi(Air& air, const BaselineSetting
 {
     const std::vector packets(aggregation, MakePacket(0, 0));
     const uint32_t ampduBytes = aggregation > 1 ? DataPsdu(packets, 0, 0)->GetSize() : 0;
+    ns3::Config::SetDefault("ns3::WifiDefaultAckManager::BaThreshold", ns3::DoubleValue(settings.blockAckShare));
     ns3::WifiHelper wifi;
     wifi.SetStandard(ns3::WIFI_STANDARD_80211ax);
     wifi.ConfigHeOptions("GuardInterval", ns3::TimeValue(ns3::NanoSeconds(SYMBOL_GUARD_NS)));

@@ -15,6 +15,7 @@ struct BaselineSettings
     std::string rateManager = "Ideal";
     double carrierSenseDbm = -82; ///< A radio waits while it hears a signal this strong.
     uint32_t txopUs = 0;          ///< How long a radio may keep the channel. 0 is for one exchange.
+    double blockAckShare = 0;     ///< Within that time, it asks for an acknowledgement after this part of 64 packets.
     uint32_t minWindow = 15;      ///< The least contention window, in backoff slots.
     double timeScale = 1;         ///< Under 1, each measured interval is cut short, for a quick trial.
     RouteSettings routes;

@@ -72,6 +72,8 @@ void AddFlags(ns3::CommandLine& flags, Settings& settings)
 {
     flags.AddValue("seed", "Draws the nodes, the demands and the channel", settings.seed);
     flags.AddValue("nodes", "How many nodes", settings.nodes);
+    flags.AddValue("length_m", "Of the floor", settings.lengthM);
+    flags.AddValue("width_m", "Of the floor", settings.widthM);
     flags.AddValue("channels", "How many channels. Each node has a radio on each", settings.channels);
     flags.AddValue("demands", "How many demands", settings.demands);
     flags.AddValue("correlation", "Of the fading, from one interval to the next", settings.correlation);
@@ -90,6 +92,8 @@ void AddFlags(ns3::CommandLine& flags, BaselineSettings& settings)
     flags.AddValue("rate_manager", "baseline: Ideal, ThompsonSampling or MinstrelHt", settings.rateManager);
     flags.AddValue("carrier_sense_dbm", "baseline: a radio waits while it hears this much", settings.carrierSenseDbm);
     flags.AddValue("txop_us", "baseline: how long a radio may keep the channel", settings.txopUs);
+    flags.AddValue("block_ack_share", "baseline: the part of 64 packets between acknowledgements",
+                   settings.blockAckShare);
     flags.AddValue("min_window", "baseline: the least contention window", settings.minWindow);
     flags.AddValue("time_scale", "baseline: shortens each interval", settings.timeScale);
     flags.AddValue("routes_per_demand", "baseline: how many routes share a demand", settings.routes.perDemand);

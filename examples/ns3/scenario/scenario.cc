@@ -12,9 +12,6 @@ namespace crosslayer
 namespace
 {
 
-/// The floor grows with the nodes. More room makes longer routes, and leaves fewer draws connected.
-constexpr double AREA_PER_NODE_M2 = 900;
-constexpr double FLOOR_LENGTH_OVER_WIDTH = 3;
 /// Before fading, links that are this far above the sensitivity must connect all nodes.
 constexpr double SOUND_LINK_DB = 6;
 /// Before fading, the two ends of a demand are this far under the sensitivity, so that it needs relays.
@@ -47,14 +44,13 @@ double PathLossDb(double distanceM)
     return 43.3 * std::log10(std::max(distanceM, 10.0)) + 11.5 + 20 * std::log10(CARRIER_GHZ);
 }
 
-std::vector<ns3::Vector> DrawPositions(uint32_t nodes, const Dice& dice)
+std::vector<ns3::Vector> DrawPositions(const Settings& settings, const Dice& dice)
 {
-    const double widthM = std::sqrt(nodes * AREA_PER_NODE_M2 / FLOOR_LENGTH_OVER_WIDTH);
-    std::vector<ns3::Vector> positions(nodes);
+    std::vector<ns3::Vector> positions(settings.nodes);
     for (auto& position : positions)
     {
-        position.x = dice.uniform->GetValue(0, widthM * FLOOR_LENGTH_OVER_WIDTH);
-        position.y = dice.uniform->GetValue(0, widthM);
+        position.x = dice.uniform->GetValue(0, settings.lengthM);
+        position.y = dice.uniform->GetValue(0, settings.widthM);
     }
     return positions;
 }
@@ -151,7 +147,7 @@ Scenario DrawScenario(const Settings& settings)
                         settings.aggregation};
     for (int draw = 0; draw < MOST_DRAWS; ++draw)
     {
-        const auto positions = DrawPositions(settings.nodes, dice);
+        const auto positions = DrawPositions(settings, dice);
         const auto meanDb = DrawMeanGains(positions, dice);
         const auto demands = DrawDemands(settings.demands, meanDb, dice);
         if (demands.size() < settings.demands || !IsConnected({meanDb}, SOUND_LINK_DB))
@@ -164,7 +160,9 @@ Scenario DrawScenario(const Settings& settings)
             return {settings, timing, positions, demands, std::move(gainsDb)};
         }
     }
-    throw std::runtime_error("No connected network was drawn whose demands all need relays. Ask for fewer demands.");
+    throw std::runtime_error(
+        "No connected network was drawn whose demands all need relays. "
+        "Shrink the floor if it is large for its nodes, and otherwise enlarge it or ask for fewer demands.");
 }
 
 } // namespace crosslayer

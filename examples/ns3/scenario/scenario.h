@@ -17,12 +17,14 @@ constexpr double SENSITIVITY_DBM = -82;
 struct Settings
 {
     uint32_t seed = 1;
-    uint32_t nodes = 12;
-    uint32_t channels = 2;
-    uint32_t demands = 4;
+    uint32_t nodes = 16;
+    double lengthM = 140; ///< Of the floor on which they are scattered.
+    double widthM = 92;
+    uint32_t channels = 1;
+    uint32_t demands = 6;
     double correlation = 1;  ///< Of a fading amplitude, between one interval and the next.
     uint32_t warmUp = 20;    ///< The intervals that are not measured.
-    uint32_t intervals = 20; ///< The measured ones, which follow.
+    uint32_t intervals = 30; ///< The measured ones, which follow.
     uint32_t slots = 50;
     uint32_t slotUs = 2000;
     uint32_t frames = 1;       ///< In an interval.
