@@ -11,5 +11,5 @@ from tests.service.conftest import cluster  # noqa: F401
 def redis_7():
     """The system's own server. It words its refusals differently from the embedded one, and it has TLS."""
     program = shutil.which("redis-server")
-    assert program, "This needs redis-server on PATH. `.ci/faults` installs it."
+    assert program, "This needs redis-server on PATH. Install it, for example with: apt-get install redis-server"
     return program

@@ -85,8 +85,11 @@ def test_wherever_a_block_of_zeros_lies_in_the_middle_it_is_refused_with_steps_t
         assert log.read_bytes() == content[: max(end for end in ends if end <= place)], place
 
 
-def test_a_wrong_length_in_the_middle_is_not_taken_for_the_end(folder, log):
-    log.write_bytes(log.read_bytes().replace(b"$4\r\nHSET", b"$9999999\r\nHSET", 1))
+@pytest.mark.parametrize(
+    "change", [(b"$4\r\nHSET", b"$9999999\r\nHSET", 1), (b"\r\n", b"\n")], ids=["a wrong length", "copied as text"]
+)
+def test_other_damage_is_not_taken_for_the_end(folder, log, change):
+    log.write_bytes(log.read_bytes().replace(*change))
     with pytest.raises(CrosslayerError, match="damaged in the middle"):
         mend_logs(folder, server_binary())
 

@@ -20,7 +20,8 @@ RESTORE = "put a backup in place of the data directory"
 
 _HOLE = bytes(64)
 """No record holds this many zeros in a row. Redis cannot notice them inside a value, where they break no framing."""
-_COMMAND = re.compile(rb"\*\d+\r\n\$\d+\r\n([A-Za-z]+)\r\n")
+_COMMAND = re.compile(rb"\*\d+\s+\$\d+\s+([A-Za-z]+)\s")
+"""The start of a command, with any line ends. A log that was copied as text must not pass for one unfinished write."""
 _log = logging.getLogger(__name__)
 
 

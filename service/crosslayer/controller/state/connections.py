@@ -65,7 +65,7 @@ class Connections:
 
     @asynccontextmanager
     async def borrow(self) -> AsyncIterator[AbstractConnection]:
-        connection = await self._pool.get_connection()
+        connection = await self._pool.get_connection()  # type: ignore[no-untyped-call]
         try:
             self._current.add(connection)
             if connection in self._retired:
@@ -77,7 +77,7 @@ class Connections:
 
     def separate(self) -> AbstractConnection:
         """One that is the caller's own, to keep and to close."""
-        connection: AbstractConnection = self._pool.make_connection()
+        connection: AbstractConnection = self._pool.make_connection()  # type: ignore[no-untyped-call]
         return connection
 
     def retire(self) -> None:
