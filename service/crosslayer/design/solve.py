@@ -7,7 +7,6 @@ from contextlib import contextmanager, nullcontext
 from functools import partial
 
 from crosslayer.design.deadlines import Deadlines
-from crosslayer.design.frames.method import design_frame
 from crosslayer.design.guided.method import design_guided
 from crosslayer.design.guided.warm_start import earlier_schedule
 from crosslayer.design.kernels.compiler import FloatArray
@@ -65,7 +64,7 @@ def solve(
 def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | None) -> Plan:
     options, started = problem.options, time.monotonic()
     gain, end = gain_array(problem), started + options.time_limit_s
-    design: Designer = partial(design_frame, gain) if options.frame else partial(_design_fluid, design_paper, gain)
+    design: Designer = partial(_design_frame, gain) if options.frame else partial(_design_fluid, design_paper, gain)
     draft = design_within_limits(problem, design, warm_start, end)
 
     plan = draft.plan
@@ -85,6 +84,12 @@ def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | No
         history=[_in_problem_units(draft.instance, value) for value in draft.history],
     )
     return plan
+
+
+def _design_frame(gain: FloatArray, problem: Problem, warm_start: Plan | None) -> Draft:
+    from crosslayer.design.frames.method import design_frame  # Only now: other problems need not wait for HiGHS.
+
+    return design_frame(gain, problem, warm_start)
 
 
 def _design_fluid(design_paper: _Method | None, gain: FloatArray, problem: Problem, warm_start: Plan | None) -> Draft:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from crosslayer.design import kernel_cache
-from crosslayer.design.frames.method import design_frame
 from crosslayer.design.guided.method import design_guided
 from crosslayer.design.kernels.compiler import is_past
 from crosslayer.design.kernels.simplex import reduced_costs
@@ -15,6 +14,7 @@ from crosslayer.design.linear import LinearProgram
 from crosslayer.design.prove.link_sets import upper_bound
 from crosslayer.design.route.plan import to_plan
 from crosslayer.design.scale.instance import to_instance
+from crosslayer.schema.frame import Frame
 from crosslayer.schema.limits import MAX_TIME_LIMIT_S
 from crosslayer.schema.problem import Problem, gain_array
 
@@ -67,8 +67,16 @@ def _warm_up_fluid() -> None:
 
 @cache
 def _warm_up_frames() -> None:
-    problem = _two_hops(frame={"slots": 2, "mcs": "802.15.4"}, time_limit_s=MAX_TIME_LIMIT_S)
+    from crosslayer.design.frames.all_instants import all_instants
+    from crosslayer.design.frames.method import design_frame
+    from crosslayer.design.frames.radios import to_frame_instance
+
+    asked = Frame(slots=2, mcs="802.15.4")
+    problem = _two_hops(frame=asked, time_limit_s=MAX_TIME_LIMIT_S)
     design_frame(gain_array(problem), problem, None).prove(float("inf"))
+    all_instants(
+        to_frame_instance(problem, asked, gain_array(problem))
+    )  # Only a frame that rounding spoils calls for it.
     _mark_as_cached(frames=True)
 
 

@@ -25,6 +25,8 @@ _LEAST_WEIGHT = 0.02
 """Added to each link's first weight, which is its price on a scale to 1, so that no overflow is free."""
 _WEIGHT_GROWTH, _WEIGHT_DECAY = 1.6, 0.95
 """For each step in which a link overflows, and the power to which its added weight is raised in any other."""
+_NEARLY_SPENT, _LOUDEST_SLOT_NATS = 0.5, 2.0
+"""A node with less than this part of its loudest slot left pays this much rate for that slot, which about halves it."""
 _REACH = (0.1, 0.6)
 """The range of the targets, as parts of the way from the best value to the relaxation's."""
 _DUST = 1e-6
@@ -42,7 +44,8 @@ class SlotMender:
     ) -> None:
         assert frame.slots
         self._frame, self._instance, self._chance, self._slots = frame, frame.instance, chance, frame.slots
-        self._base_weight, self._power_price = costs.link + _LEAST_WEIGHT, costs.power
+        self._base_weight, self._base_power_price = costs.link + _LEAST_WEIGHT, costs.power
+        self._power_price = costs.power
         self._overflow = Overflow(self._instance, np.flatnonzero(self._instance.balances.carries.any(axis=1)))
         self._fixed, self._edited = _rounded(shares, frame.slots)
         self._added_weight = np.ones(len(frame.rules.tx))
@@ -61,6 +64,19 @@ class SlotMender:
         self._repair(load, deadline)
         overflowing, added = load > (1 + _ROUNDING) * self._capacity(), self._added_weight
         self._added_weight = np.where(overflowing, added * _WEIGHT_GROWTH, added**_WEIGHT_DECAY)
+        self._make_power_dear(np.where(overflowing, weight * self._instance.hop_time, 0.0))
+
+    def _make_power_dear(self, overflow_price: FloatArray) -> None:
+        """A sender that overflows and has spent its budget must save in its loudest slots, to afford another."""
+        rules, slots, nodes = self._frame.rules, self._edited.instants, len(self._energy)
+        loudest, price = np.zeros((2, nodes))
+        np.maximum.at(loudest, rules.tx[slots.link], slots.power)
+        np.maximum.at(price, rules.tx, overflow_price)
+        left = self._energy - self._slots * self._edited.energy(rules)
+        short = self._frame.budget_can_bind & (price > 0) & (left < _NEARLY_SPENT * loudest)
+        dear = np.maximum(_WEIGHT_GROWTH * self._power_price[short], _LOUDEST_SLOT_NATS * price[short] / loudest[short])
+        self._power_price = np.maximum(self._power_price / _WEIGHT_GROWTH, self._base_power_price)
+        self._power_price[short] = dear
 
     def _target(self, to_beat: float, ceiling: float) -> float:
         """Where the relaxation meets the minimums or the `max_rate`s, a long reach aims to meet them too."""

@@ -36,6 +36,11 @@ class Prover:
     def work(self) -> int:
         return self._earlier_work + (self._at[1].work if self._at else 0)
 
+    def accept(self, bound: float) -> None:
+        """Note a bound that has been proved."""
+        self.bound = min(self.bound, max(bound, 0.0))
+        report_bound(self.bound * self._frame.instance.objective_unit)
+
     def is_at(self, dual: FloatArray) -> bool:
         """Whether the last restart was at these prices."""
         return np.array_equal(dual, self._dual)
@@ -73,8 +78,7 @@ class Prover:
         """Note the bound, and search from the proof's best sets."""
         assert self._at
         certificate, instants = self._at
-        self.bound = min(self.bound, max(certificate.bound(np.array([instants.bound])), 0.0))
-        report_bound(self.bound * self._frame.instance.objective_unit)
+        self.accept(certificate.bound(np.array([instants.bound])))
         before, leads = self._best_worth, instants.take_leads()
         if instants.bound > before:
             found = self._generator.improve(leads, certificate.prices, _LEAD_EFFORT, deadline)

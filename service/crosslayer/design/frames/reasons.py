@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray
@@ -89,6 +88,8 @@ def _no_room(problem: Problem, frame: FrameInstance, plan: Plan) -> list[str]:
 
 def _fewest_hops(frame: FrameInstance, commodity: int, source: int) -> int:
     instance = frame.instance
-    joined, links = np.zeros((instance.nodes, instance.nodes)), instance.balances.carries[:, commodity]
-    joined[instance.air.tx[links], instance.air.rx[links]] = 1.0
-    return int(shortest_path(joined, indices=source)[instance.destination[commodity]])
+    reached, hops = np.arange(instance.nodes) == source, 0
+    while not reached[instance.destination[commodity]]:
+        reached[instance.air.rx[instance.balances.carries[:, commodity] & reached[instance.air.tx]]] = True
+        hops += 1
+    return hops

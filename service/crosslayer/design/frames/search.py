@@ -4,12 +4,15 @@ Each step stops by the work that it has done, in units of about 5 ns, so a seed 
 clock decides only when the time limit comes first.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from crosslayer.design.deadlines import SECONDS_PER_ENTRY
+from crosslayer.design.frames.all_instants import all_instants
 from crosslayer.design.frames.instants import Mix, silence
+from crosslayer.design.frames.integer_program import best_whole_slots
 from crosslayer.design.frames.light_load import leanest_mix
 from crosslayer.design.frames.mending import EDITED_SLOTS
 from crosslayer.design.frames.nearby import around_likely_routes, on_routes
@@ -35,12 +38,18 @@ _EXCHANGE_WORK, _BRANCH_WORK = 200_000_000, 30_000_000
 """For all turns between the proof and column generation, and for the proof in one turn. More finds rarer instants."""
 _IDLE_WORK, _IDLE_TRIES = 200_000_000, 40
 """Rounding ends after this much work, or this many tries, without a real gain. `starts` multiplies both."""
+_TRIES_BEFORE_LISTING, _LISTING_GAP = 6, 0.01
+"""The integer program can take a second, so it runs only if so many tries of rounding have left a wider gap."""
+_LEAST_VALUE = 1e-4
+"""The integer program looks for no frame that is worth less, in the Instance's units, as rounding would blur it."""
 _PROOF_WORK = 400_000_000
 """For the proof once the plan is written. More narrows the gap ever more slowly."""
-_PASS_TIME, _EXCHANGE_TIME, _ROUNDING_TIME = 0.5, 0.6, 0.85
-"""With whole slots, these steps end by this part of the time at the latest. Without `certify`, rounding may use all."""
-_SHARES_TIME = 0.8
-"""The same for all the steps of a frame without slots."""
+_SEARCH_TIME = 0.8
+"""With `certify`, the part of the time limit that the search may take. More leaves the proof less."""
+_PASS_TIME, _EXCHANGE_TIME = 0.65, 0.75
+"""With whole slots, these two steps end by this part of the search's time at the latest. Rounding has the rest."""
+_LAST_TURN = 0.1
+"""No new turn of the search begins with less than this part of the time limit left."""
 _FIXED_PAPERWORK_S = 0.004
 _SATED = 1e-7
 
@@ -74,11 +83,21 @@ class FrameSearch:
             self._start_from(earlier)
 
     def run(self) -> None:
+        """If the clock cuts column generation short and rounding leaves time over, both get another turn."""
         slots, certify = self._frame.slots, self._options.certify
-        last = self._by(1.0 if not certify else _ROUNDING_TIME if slots else _SHARES_TIME)
-        self._generate(self._by(_PASS_TIME) if slots else last)
-        if certify:
-            self._exchange(self._by(_EXCHANGE_TIME) if slots else last)
+        last = self._by(_SEARCH_TIME if certify else 1.0)
+        while True:
+            now = time.monotonic()
+            was_cut_short = self._generate(now + _PASS_TIME * (last - now) if slots else last)
+            if certify:
+                self._exchange(now + _EXCHANGE_TIME * (last - now) if slots else last)
+            self._settle(last)
+            if not was_cut_short or self._is_sated(self._value) or out_of_time(last - _LAST_TURN * self._time):
+                return
+
+    def _settle(self, deadline: float) -> None:
+        """Make a frame of the master's solution."""
+        slots = self._frame.slots
         relaxed, routes = self._generator.mix(), self._generator.frame
         flows = _flows(routes, relaxed)
         if self._is_sated(flows.value):
@@ -87,13 +106,14 @@ class FrameSearch:
                 relaxed, flows = lean, lean_flows
                 self._value = self._value if slots else -np.inf
         if slots:
-            self._round(relaxed, flows, last)
+            self._round(relaxed, flows, deadline)
         else:
             self._keep(routes, relaxed, flows.value)
 
     def prove(self, deadline: float) -> float:
         """An upper bound, in the Instance's units."""
-        if not self._is_proved(tolerance := self._options.tolerance):
+        tolerance = self._options.tolerance
+        if not self._is_proved(tolerance):
             self._widen()
             if not self._prover.is_at(self._generator.dual):
                 self._prover.restart(self._generator, tolerance, deadline)
@@ -113,8 +133,8 @@ class FrameSearch:
         if mix.energy(self._frame.rules).max() <= 1 + 1e-9:
             self._is_earlier = self._keep(routes, mix, _flows(routes, mix).value)
 
-    def _generate(self, deadline: float) -> None:
-        """Column generation, first rough and quick."""
+    def _generate(self, deadline: float) -> bool:
+        """Column generation, first rough and quick. Returns whether the deadline cut it short."""
         tolerance, effort_scale = self._options.tolerance, self._options.starts**0.5
         if self._generator.frame is not self._frame:
             self._relax(1, max(_NEARBY_TOLERANCE, tolerance), deadline, _PASS_WORK / 2)
@@ -127,6 +147,7 @@ class FrameSearch:
             if (work_left := _PASS_WORK * self._options.starts - self._generator.work) > 0:
                 accuracy = max(min(looseness * tolerance, _NEARBY_TOLERANCE), tolerance)
                 self._relax(effort * effort_scale, accuracy, deadline, work_left)
+        return self._timed_out(deadline)
 
     def _widen(self) -> None:
         if self._generator.frame is not self._frame:
@@ -171,6 +192,25 @@ class FrameSearch:
             self._keep(routes, rounder.best, rounder.value)
             if rounder.value >= enough or self._timed_out(deadline):
                 return
+            if rounder.tries == _TRIES_BEFORE_LISTING and self._solve_exactly(deadline):
+                return
+
+    def _solve_exactly(self, deadline: float) -> bool:
+        """In a tiny network, let an integer program choose among all instants. Returns whether that settled it."""
+        tolerance = self._options.tolerance
+        if not self._options.certify or self._value >= (1 - max(_LISTING_GAP, tolerance)) * self._prover.bound:
+            return False
+        if self._generator.frame is not self._frame or (instants := all_instants(self._frame)) is None:
+            return False
+        target = max((1 + tolerance) * self._value, _LEAST_VALUE)
+        target = min(target, (1 - _SATED) * self._instance.sources.highest_value)
+        found = best_whole_slots(self._frame, instants, self._generator.dual, target, deadline)
+        if found.mix is not None:
+            self._keep(self._frame, found.mix, _flows(self._frame, found.mix).value)
+        self._prover.accept(found.bound)
+        return self._is_sated(self._value) or self._prover.bound <= max(
+            (1 + 2 * tolerance) * self._value, 2 * _LEAST_VALUE
+        )
 
     def _enough(self, ceiling: float) -> float:
         """While the `max_rate`s or the minimums may be within reach, nothing less will do."""

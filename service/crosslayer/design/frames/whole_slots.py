@@ -25,12 +25,12 @@ class SlotRounder:
         self._generator, self._slots, self._chance = generator, generator.frame.slots, chance
         self._relaxed, self._ceiling, self._costs = relaxed, ceiling, generator.slot_costs()
         self.best, self.value = relaxed, -np.inf
-        self._tries = 0
+        self.tries = 0
 
     def try_once(self, enough: float, deadline: float) -> int:
         """Returns the work done. The first try only rounds and mends, so it gives a frame however late it is."""
-        shares, work, self._tries = self._relaxed, 0, self._tries + 1
-        if self._tries > 1:
+        shares, work, self.tries = self._relaxed, 0, self.tries + 1
+        if self.tries > 1:
             last = int(self._chance.integers(*_LAST_SLOTS, endpoint=True))
             shares, work = dive(self._generator, self._kept_slots(), last, self._chance, deadline)
         mender = SlotMender(self._generator.frame, shares, self._costs, self._chance, deadline)
@@ -42,8 +42,8 @@ class SlotRounder:
 
     def _kept_slots(self) -> Mix:
         """Every other try starts from the relaxation's whole slots, and the others from most of the best frame's."""
-        if self._tries % 2 == 0:
-            start, count, freed = self._relaxed, np.floor(self._relaxed.share * self._slots), self._tries // 2 - 1
+        if self.tries % 2 == 0:
+            start, count, freed = self._relaxed, np.floor(self._relaxed.share * self._slots), self.tries // 2 - 1
             freed = int(self._chance.integers(min(freed, _FREED_SLOTS[1] // 2) + 1))
         else:
             start, count = self.best, np.round(self.best.share * self._slots)
