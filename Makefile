@@ -6,7 +6,7 @@ ARGS ?=
 # Without cached bytecode, each of the many processes that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint ns3 bench bench-quick bench-service bench-live image openapi
+.PHONY: demo test lint ns3 bench bench-quick bench-frames bench-service bench-live image openapi
 
 demo: .venv/has-base
 	@$(BIN)/crosslayer demo $(ARGS)
@@ -25,6 +25,9 @@ bench: .venv/has-bench
 
 bench-quick: .venv/has-bench
 	$(BIN)/python -m benchmarks.solvers --quick $(ARGS)
+
+bench-frames: .venv/has-base
+	$(BIN)/python -m benchmarks.frames $(ARGS)
 
 bench-service: .venv/has-bench
 	$(BIN)/python -m benchmarks.service $(ARGS)

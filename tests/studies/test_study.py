@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from crosslayer import SolverError
 from crosslayer.cli.main import app
 from crosslayer.cli.study import Name
-from crosslayer.studies import iterations, regions, sweeps
+from crosslayer.studies import frames, iterations, regions, sweeps
 from crosslayer.studies.catalogue import STUDIES
 from crosslayer.studies.runner import run_tasks
 
@@ -94,6 +94,19 @@ def test_convergence_and_random_starts_stay_under_the_bound(study, monkeypatch):
     ends = values(study("starts", "--networks", "1")[0], "objective")
     assert len(set(ends)) == 2
     assert max(*ends, even[-1], informed[-1]) <= values(rows, "upper_bound")[0]
+
+
+def test_each_rule_lowers_the_rate_and_the_joint_design_beats_the_greedy_one(study, monkeypatch):
+    monkeypatch.setattr(frames, "SHAPES", (frames.Shape(4, 2, 2, 300),))
+    monkeypatch.setattr(
+        frames, "RULES", {rule: frames.RULES[rule] for rule in ("MCS table", "one radio", "whole slots")}
+    )
+    rows, printed = study("frames", "--networks", "1")
+    added, bounds = (values(rows, name, design="rules so far") for name in ("objective", "upper_bound"))
+    fluid, joint, greedy = (values(rows, "objective", design=name)[0] for name in ("fluid", "joint", "least airtime"))
+    assert (added[1:] <= bounds[:-1]).all() and added[-1] < added[0] < fluid
+    assert 0 < greedy <= joint == added[-1]
+    assert f"{joint / fluid:.1%}" in printed
 
 
 @pytest.mark.parametrize(

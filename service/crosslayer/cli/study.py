@@ -8,7 +8,7 @@ from typer import Argument, BadParameter, Option
 if TYPE_CHECKING:
     from crosslayer.studies.study import Row, Task
 
-Name = Literal["example1", "example2", "power", "reuse", "convergence", "starts", "regions"]
+Name = Literal["example1", "example2", "power", "reuse", "convergence", "starts", "regions", "frames"]
 
 
 def study(
@@ -21,7 +21,7 @@ def study(
     method: Annotated[Literal["guided", "paper"] | None, Option(help="Which algorithm to run.")] = None,
     processes: Annotated[int | None, Option(min=1, help="How many to use. The default is one for each core.")] = None,
 ) -> None:
-    """Run one of the paper's experiments.
+    """Run one of the paper's experiments, or the study of frames.
 
     Prints its findings, and writes every result as CSV, and a plot.
 
@@ -33,6 +33,7 @@ def study(
     convergence  the paper's algorithm, GP by GP
     starts       the paper's algorithm from 80 random starts
     regions      the rates that two demands can get at once
+    frames       what each rule of a real radio costs, and what joint design gains
     """
     from crosslayer.cli import terminal
     from crosslayer.studies.catalogue import STUDIES

@@ -1,6 +1,7 @@
 """The studies, by name."""
 
 from crosslayer.studies.examples import EXAMPLE_1, EXAMPLE_2
+from crosslayer.studies.frames import FRAMES
 from crosslayer.studies.iterations import CONVERGENCE, STARTS
 from crosslayer.studies.regions import REGIONS
 from crosslayer.studies.sweeps import POWER, REUSE_LIMIT
@@ -13,4 +14,5 @@ STUDIES = {
     "convergence": CONVERGENCE,
     "starts": STARTS,
     "regions": REGIONS,
+    "frames": FRAMES,
 }

@@ -1,0 +1,1 @@
+"""Speed and quality of the design of frames, against its targets: `python -m benchmarks.frames`."""
