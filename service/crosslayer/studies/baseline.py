@@ -28,6 +28,8 @@ Link = tuple[int, int]
 """The places of its transmitter and its receiver in `nodes`."""
 Turn = dict[int, list[Link]]
 """One slot: the links on each subcarrier, from 0."""
+Entry = dict[str, Any]
+"""Of one of a plan's lists."""
 
 
 def _full_power_mw(node: Node) -> float:
@@ -174,42 +176,61 @@ def _capacity(problem: Problem, radio: FullPower, turns: list[Turn]) -> dict[Lin
     return capacity
 
 
-def _plan(problem: Problem, radio: FullPower, routes: list[list[Link]], turns: list[Turn], common_rate: float) -> Plan:
-    def names(link: Link) -> dict[str, Any]:
-        tx, rx = (problem.nodes[end].id for end in link)
-        return {"link": link_label(*link, len(problem.nodes)), "tx": tx, "rx": rx}
+def _names(problem: Problem, link: Link) -> Entry:
+    tx, rx = (problem.nodes[end].id for end in link)
+    return {"link": link_label(*link, len(problem.nodes)), "tx": tx, "rx": rx}
 
-    slots, capacity = _slots(problem), _capacity(problem, radio, turns)
-    schedule = [
-        {"subcarrier": k + 1, "start": slot / slots, "share": 1 / slots, "first_slot": slot, "slot_count": 1}
-        | {
-            "transmissions": [
-                names(link)
+
+def _rate(problem: Problem, rate: float) -> Entry:
+    return {"rate": rate, "rate_bps": problem.subcarrier_bandwidth_hz and rate * problem.subcarrier_bandwidth_hz}
+
+
+def _schedule_entries(problem: Problem, radio: FullPower, turns: list[Turn], slot_s: float | None) -> list[Entry]:
+    entries, slots = [], _slots(problem)
+    for slot, turn in enumerate(turns):
+        when = {"start": slot / slots, "share": 1 / slots, "first_slot": slot, "slot_count": 1}
+        when |= {"start_s": slot * slot_s, "duration_s": slot_s} if slot_s else {}
+        for subcarrier, links in turn.items():
+            sent = [
+                _names(problem, link)
                 | {"power_mw": radio.power_mw[link[0]], "sinr_db": sinr_db, "rate": row.rate, "mcs": row.name}
-                for link, (sinr_db, row) in radio.modes(k, links).items()
+                for link, (sinr_db, row) in radio.modes(subcarrier, links).items()
                 if row
             ]
-        }
-        for slot, turn in enumerate(turns)
-        for k, links in turn.items()
-    ]
-    powers = [
-        names(link) | {"subcarrier": k + 1, "power_mw": radio.power_mw[link[0]]}
-        for link in capacity
-        for k in capacity[link]
-    ]
+            entries.append({"subcarrier": subcarrier + 1, **when, "transmissions": sent})
+    return entries
+
+
+def _plan(problem: Problem, radio: FullPower, routes: list[list[Link]], turns: list[Turn], common_rate: float) -> Plan:
+    """Each link's traffic is spread over its subcarriers in proportion to their capacity."""
     rates, carried = [], defaultdict[tuple[Link, str], float](float)
     for demand, route in zip(problem.demands, routes, strict=True):
         rate = common_rate * demand.weight if route else 0.0
-        rates.append({"source": demand.source, "destination": demand.destination, "rate": rate})
+        rates.append({"source": demand.source, "destination": demand.destination, **_rate(problem, rate)})
         for link in route if rate else ():
             carried[link, demand.destination] += rate
+    capacity = _capacity(problem, radio, turns)
     flows = [
-        names(link)
-        | {"subcarrier": k + 1, "destination": destination, "rate": rate * part / sum(capacity[link].values())}
+        _names(problem, link)
+        | {"subcarrier": k + 1, "destination": destination}
+        | _rate(problem, rate * part / sum(capacity[link].values()))
         for (link, destination), rate in carried.items()
         for k, part in capacity[link].items()
     ]
+    powers = [
+        _names(problem, link) | {"subcarrier": k + 1, "power_mw": radio.power_mw[link[0]]}
+        for link in capacity
+        for k in capacity[link]
+    ]
+    slots, slot_s = _slots(problem), problem.options.frame.slot_s if problem.options.frame else None
     routed = all(route for demand, route in zip(problem.demands, routes, strict=True) if demand.weight)
-    plan = {"schedule": schedule, "powers": powers, "flows": flows, "rates": rates, "frame": {"slots": slots}}
-    return Plan.model_validate({**plan, "objective": common_rate if routed else 0.0})
+    return Plan.model_validate(
+        {
+            "schedule": _schedule_entries(problem, radio, turns, slot_s),
+            "powers": powers,
+            "flows": flows,
+            "rates": rates,
+            "objective": common_rate if routed else 0.0,
+            "frame": {"slots": slots, "slot_s": slot_s, "duration_s": slot_s and slots * slot_s},
+        }
+    )
