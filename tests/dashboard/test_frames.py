@@ -57,9 +57,10 @@ def test_the_countdown_follows_the_controllers_clock_and_late_plans_are_counted(
     starts_at = client.get_interval(name, 1, wait=120).starts_at
     page.clock.set_system_time(datetime(2001, 1, 1))
     show()
-    countdown = headline(page, "Plan 1 starts in")
-    expect(countdown).to_have_text(re.compile(r"^\d+ s$"))
-    assert math.isclose(float(countdown.inner_text().split()[0]), starts_at.timestamp() - time.time(), abs_tol=20)
+    countdown = headline(page, "Next start")
+    expect(page.locator("#clock")).to_contain_text("none holds, 1 is ready")
+    expect(countdown).to_have_text(re.compile(r"^in \d+ s$"))
+    assert math.isclose(float(countdown.inner_text().split()[1]), starts_at.timestamp() - time.time(), abs_tol=20)
     expect(headline(page, "Late plans")).to_have_text("0")
     expect(headline(page, "Minimum rates")).to_have_text("25%")
     expect(page.locator("#margins")).to_be_hidden()

@@ -109,7 +109,7 @@ def _keep_running(url: str, fading: Iterator["Problem"], framed: Iterator["Probl
 
     async def follow_both() -> None:
         live = simulate(
-            framed, url, network="frame", period_s=_PERIOD_S, report_deadline_s=_PERIOD_S / 3, target_loss=_TARGET_LOSS
+            framed, url, network="frame", period_s=_PERIOD_S, report_deadline_s=_PERIOD_S / 2, target_loss=_TARGET_LOSS
         )
         await asyncio.gather(follow(simulate(fading, url, network="fading", seed=1), _PERIOD_S), follow(live, 0))
 
