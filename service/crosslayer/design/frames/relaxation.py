@@ -21,11 +21,13 @@ from crosslayer.design.select.generation import generate_columns
 from crosslayer.design.select.master import Master, Prices, Settled, prices_at
 from crosslayer.design.select.start import first_prices
 
-_FEWEST_STARTS, _MOST_STARTS, _BASIC_PER_START = 4, 16, 2
+_FEWEST_STARTS, _MOST_STARTS, _BASIC_PER_START = 4, 10, 2
 """Local searches in one round of pricing. Each may give a column, so more mean fewer rounds of a larger master."""
+_SILENT_STARTS = 0.3
+"""The part of them that begin with nothing on. They find new roles for the nodes, and the others refine the old."""
 _MOVES, _MOVES_PER_SUBCARRIER = 3, 0.5
 """Of one local search at an effort of 1."""
-_MOVES_PER_TASK = 200
+_MOVES_PER_TASK = 35
 """A thread gets at least this many at a time. Fewer would not pay for waking it."""
 _EARLIER_COMMODITIES, _EARLIER_PRICES = 2, 0.8
 """A warm start adds each instant for so many of its links' commodities, and goes this far towards its prices."""
@@ -171,7 +173,7 @@ class InstantGenerator:
         """Silence, the best instant in hand, and some of those that the master uses."""
         pool, basic = self.pool, self.master.shares()[0]
         count = min(max(len(basic) // _BASIC_PER_START, _FEWEST_STARTS), _MOST_STARTS)
-        drawn = self._chance.permutation(basic)[: count - 2]
+        drawn = self._chance.permutation(basic)[: int((1 - _SILENT_STARTS) * count) - 1]
         return join(take(pool, np.concatenate((best, drawn))), silence(count - 1 - len(drawn), self.frame.width))
 
 
