@@ -76,7 +76,7 @@ def _undominated(rows, links, nodes):
     return np.vstack(kept)
 
 
-def _instants(problem, links):
+def listed_instants(problem, links):
     """[instant, link] rates and [instant, node] powers, of every choice of sets that the radios allow."""
     nodes, instants = problem.nodes, None
     for k in range(problem.subcarriers):
@@ -97,7 +97,7 @@ def best_frame(problem):
     nodes, demands, slots = problem.nodes, problem.demands, problem.options.frame.slots
     index = {node.id: n for n, node in enumerate(nodes)}
     links = [(index[row.tx], index[row.rx]) for row in problem.gains]
-    rate, power = _instants(problem, links)
+    rate, power = listed_instants(problem, links)
     # The variables: each instant's slots, each demand's flow on each link, each demand's rate, and the least of those.
     count, flows = len(rate), len(demands) * len(links)
     size, part = count + flows + len(demands) + 1, 1 / (slots or 1)

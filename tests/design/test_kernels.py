@@ -120,6 +120,7 @@ from numba.core.dispatcher import Dispatcher
 from crosslayer import solve
 from crosslayer.design.warmup import warm_up
 from tests.design.networks import scattered
+from tests.design.random_frames import random_frame
 
 def signatures():
     modules = [module for name, module in sys.modules.items() if name.startswith("crosslayer.design.kernels.")]
@@ -133,6 +134,9 @@ for options in ({}, {"time_sharing": False, "starts": 2}, {"certify": False}, {"
         problem = scattered(0, **size, **options, time_limit_s=0.5)
         solve(problem, warm_start=solve(problem))
 solve(scattered(0, time_limit_s=1e-6))
+for seed in range(12):
+    problem = random_frame(seed)
+    solve(problem, warm_start=solve(problem))
 assert before and signatures() == before, [name for name, _ in signatures() - before]
 """
 

@@ -112,11 +112,12 @@ class InstantBound:
             floor, leader, weight, work = lower_tolls(rules, prices, unit, self._pool, steps)
             self.work += _ROUND_WORK + int(_DESCENT_WORK * work)
             hoped = float(floor.sum()) + rebate(prices.toll)
-            slack = max(tolerance * best / 2, _SLACK_OF_GAP * (hoped - best), best * (1 + tolerance) - hoped)
+            slack = max(tolerance * best / 2, _SLACK_OF_GAP * (hoped - best))
+            floor += max(best - hoped, 0.0) / len(floor)  # No use in proving less than an instant in hand is worth.
             bounds, reached, leaders = self._search(prices, floor, leader, slack / len(floor), deadline)
             if (proved := float(bounds.sum()) + rebate(prices.toll)) < bound:
                 bound, best_tolls = proved, prices.toll.copy()
-            settled = (reached - floor).sum() <= slack or bound - hoped <= 2 * slack
+            settled = (reached - floor).sum() <= slack or bound - max(hoped, best) <= 2 * slack
             if settled or bound <= best * (1 + tolerance) or out_of_time(deadline):
                 break
         self._leaders.append(leaders)

@@ -5,6 +5,8 @@ least overflow. The other edits the slots one by one to give those routes their 
 gains weight, until the slots make room for it or the routes avoid it.
 """
 
+import time
+
 import numpy as np
 
 from crosslayer.design.frames.instants import Mix, join, search_work, silence, take, to_terms
@@ -33,6 +35,8 @@ _DUST = 1e-6
 """A load under this part of a commodity's unit is the routing program's noise."""
 _STEP_WORK = 150_000
 """What a step costs outside the search."""
+_GRACE_S = 0.01
+"""However late it is, a frame that rounding has left worthless gets this long to be mended."""
 _ROUNDING = 1e-7
 
 
@@ -56,7 +60,8 @@ class SlotMender:
         self.work = self.idle_steps = 0
         if (self._fixed + self._edited).energy(frame.rules).max() <= 1 + _ROUNDING / 100:
             self._judge()
-        self._repair(best_flows(self._instance, shares.capacity(frame.rules), np.inf).flow.sum(axis=1), deadline)
+        grace = max(deadline, time.monotonic() + _GRACE_S) if self.value <= _ROUNDING else deadline
+        self._repair(best_flows(self._instance, shares.capacity(frame.rules), np.inf).flow.sum(axis=1), grace)
 
     def step(self, to_beat: float, ceiling: float, deadline: float) -> None:
         weight = self._base_weight * self._added_weight

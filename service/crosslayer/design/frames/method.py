@@ -29,13 +29,13 @@ def design_frame(gain: FloatArray, problem: Problem, warm_start: Plan | None) ->
     if not len(frame.instance.demands.index):
         silent = Mix(silence(0, 1), np.zeros(0))
         plan = to_frame_plan(problem, asked, frame, silent, Routing({}, np.zeros(0), np.zeros(0)))
-        warnings = unserved_warnings(problem, frame, plan)
+        warnings = unserved_warnings(problem, frame, plan, hurried=False)
         return Draft(plan, frame.instance, lambda _: 0.0, "nothing_to_send", [], warnings)
     earlier = warm_start and Earlier(earlier_mix(problem, frame, warm_start), earlier_flows(problem, frame, warm_start))
     search = FrameSearch(frame, earlier, started)
     search.run()
     plan = to_frame_plan(problem, asked, frame, search.best, _short_routes(search.routes, search.best))
-    warnings = unserved_warnings(problem, frame, plan)
+    warnings = unserved_warnings(problem, frame, plan, hurried=search.stop_reason == "time_limit")
     return Draft(plan, frame.instance, search.prove, search.stop_reason, search.history, warnings)
 
 

@@ -8,6 +8,7 @@ from crosslayer.design.frames.node_bound import node_bound
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.relaxation import InstantGenerator
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.frames.rules import Instants
 from crosslayer.design.prove.certificate import Certificate
 from crosslayer.design.run import out_of_time, report_bound
 
@@ -40,6 +41,13 @@ class Prover:
         """Note a bound that has been proved."""
         self.bound = min(self.bound, max(bound, 0.0))
         report_bound(self.bound * self._frame.instance.objective_unit)
+
+    def bound_by_list(self, every: Instants, dual: FloatArray) -> None:
+        """Where `all_instants` has listed them all, the best is simply read off."""
+        certificate = Certificate(self._frame.instance, dual)
+        link_price, _, power_price = certificate.prices
+        value = worth(self._frame.rules, every, link_price, power_price * self._frame.budget_can_bind)
+        self.accept(certificate.bound(value.max(initial=0.0, keepdims=True)))
 
     def is_at(self, dual: FloatArray) -> bool:
         """Whether the last restart was at these prices."""

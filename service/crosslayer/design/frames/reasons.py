@@ -13,10 +13,10 @@ _MOST_NAMED = 3
 """Demands that a warning names before it counts the rest."""
 
 
-def unserved_warnings(problem: Problem, frame: FrameInstance, plan: Plan) -> list[str]:
+def unserved_warnings(problem: Problem, frame: FrameInstance, plan: Plan, *, hurried: bool) -> list[str]:
     """One for each demand without a route, and one for those that found no room."""
     lost = [_no_route(problem, frame, problem.demands[index]) for index in frame.instance.unreachable]
-    return lost + _no_room(problem, frame, plan)
+    return lost + _no_room(problem, frame, plan, hurried)
 
 
 def _no_route(problem: Problem, frame: FrameInstance, demand: Demand) -> str:
@@ -57,7 +57,7 @@ def _weakest_hop(shortfall: FloatArray, coupled: BoolArray, source: int, destina
     return weakest
 
 
-def _no_room(problem: Problem, frame: FrameInstance, plan: Plan) -> list[str]:
+def _no_room(problem: Problem, frame: FrameInstance, plan: Plan, hurried: bool) -> list[str]:
     """Under a weighted sum, a rate of 0 is often the best choice. So that is told only where slots may be the cause."""
     instance, demands = frame.instance, frame.instance.demands
     starved = [n for n, index in enumerate(demands.index.tolist()) if not plan.rates[index].rate]
@@ -83,7 +83,8 @@ def _no_room(problem: Problem, frame: FrameInstance, plan: Plan) -> list[str]:
     else:
         outcome = "serves these demands, so they get rate 0"
     slots = f"{frame.slots} {'slot' if frame.slots == 1 else 'slots'}"
-    return [f"No frame of {slots} was found that {outcome}: {', '.join(named)}. Raise frame.slots."] * bool(starved)
+    remedy = "Raise time_limit_s or frame.slots" if hurried else "Raise frame.slots"
+    return [f"No frame of {slots} was found that {outcome}: {', '.join(named)}. {remedy}."] * bool(starved)
 
 
 def _fewest_hops(frame: FrameInstance, commodity: int, source: int) -> int:

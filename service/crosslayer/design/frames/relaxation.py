@@ -71,6 +71,7 @@ class InstantGenerator:
         generator.dual = first_prices(frame.instance)
         commodity = np.nonzero(hop >= 0)[0][:, None].repeat(frame.width, axis=1)
         generator._add(lone_instants(frame, hop[hop >= 0], 1.0), commodity)
+        generator.master.solve(np.inf)
         return generator
 
     def moved(self, frame: FrameInstance, settled: Settled | None = None) -> "InstantGenerator":

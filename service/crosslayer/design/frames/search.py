@@ -5,6 +5,7 @@ clock decides only when the time limit comes first.
 """
 
 import time
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.relaxation import InstantGenerator
 from crosslayer.design.frames.whole_slots import SlotRounder
 from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.kernels.frames.rules import Instants
 from crosslayer.design.route.flows import Flows, best_flows
 from crosslayer.design.run import out_of_time, report_objective
 from crosslayer.schema.plan import StopReason
@@ -36,8 +38,10 @@ _FINEST, _CHEAP_WORK = 1e-7, 150_000_000
 """With an MCS table the exact optimum is in reach. So this accuracy is sought for as long as the work stays small."""
 _EXCHANGE_WORK, _BRANCH_WORK = 200_000_000, 30_000_000
 """For all turns between the proof and column generation, and for the proof in one turn. More finds rarer instants."""
-_IDLE_WORK, _IDLE_TRIES = 200_000_000, 40
+_IDLE_WORK, _IDLE_TRIES = 150_000_000, 30
 """Rounding ends after this much work, or this many tries, without a real gain. `starts` multiplies both."""
+_PATIENT_TOLERANCE = 1e-3
+"""A looser `tolerance` than this cuts those two, and the work of the proof, by the square root of the ratio."""
 _TRIES_BEFORE_LISTING, _LISTING_GAP = 6, 0.01
 """The integer program can take a second, so it runs only if so many tries of rounding have left a wider gap."""
 _LEAST_VALUE = 1e-4
@@ -70,7 +74,7 @@ class FrameSearch:
         self._started, self._time = started, self._options.time_limit_s - _paperwork_s(frame)
         self._chance, self._prover = np.random.default_rng(self._options.seed), Prover(frame)
         self._relaxed_value, self._value = -np.inf, -self._instance.sources.penalty
-        self._is_earlier = False
+        self._is_earlier, self._patience = False, min(_PATIENT_TOLERANCE / self._options.tolerance, 1.0) ** 0.5
         self.best = Mix(silence(0, frame.width), np.zeros(0))
         self.routes = frame
         """The routes over which `best` has its value."""
@@ -117,8 +121,14 @@ class FrameSearch:
             self._widen()
             if not self._prover.is_at(self._generator.dual):
                 self._prover.restart(self._generator, tolerance, deadline)
-            self._prover.tighten(_PROOF_WORK, tolerance, deadline, until_better=False)
+            self._prover.tighten(self._patience * _PROOF_WORK, tolerance, deadline, until_better=False)
+        if not self._is_proved(_LISTING_GAP / 2) and not out_of_time(deadline) and self._all_instants is not None:
+            self._prover.bound_by_list(self._all_instants, self._generator.dual)
         return self._prover.bound
+
+    @cached_property
+    def _all_instants(self) -> Instants | None:
+        return all_instants(self._frame)
 
     def _start_from(self, earlier: Earlier) -> None:
         """Its instants join the master. If it still keeps every rule, it is the frame to beat."""
@@ -184,7 +194,8 @@ class FrameSearch:
         routes = on_routes(self._frame, flows.flow)
         rounder = SlotRounder(self._generator.moved(routes), relaxed, flows.value, self._chance)
         idle_work = idle_tries = 0
-        while idle_work <= self._options.starts * _IDLE_WORK and idle_tries <= self._options.starts * _IDLE_TRIES:
+        patience = self._options.starts * self._patience
+        while idle_work <= patience * _IDLE_WORK and idle_tries <= max(patience * _IDLE_TRIES, _TRIES_BEFORE_LISTING):
             before = rounder.value
             idle_work, idle_tries = idle_work + rounder.try_once(enough, deadline), idle_tries + 1
             if rounder.value > before + self._options.tolerance * abs(rounder.value):
@@ -200,7 +211,7 @@ class FrameSearch:
         tolerance = self._options.tolerance
         if not self._options.certify or self._value >= (1 - max(_LISTING_GAP, tolerance)) * self._prover.bound:
             return False
-        if self._generator.frame is not self._frame or (instants := all_instants(self._frame)) is None:
+        if self._generator.frame is not self._frame or (instants := self._all_instants) is None:
             return False
         target = max((1 + tolerance) * self._value, _LEAST_VALUE)
         target = min(target, (1 - _SATED) * self._instance.sources.highest_value)
