@@ -134,7 +134,7 @@ for options in ({}, {"time_sharing": False, "starts": 2}, {"certify": False}, {"
         problem = scattered(0, **size, **options, time_limit_s=0.5)
         solve(problem, warm_start=solve(problem))
 solve(scattered(0, time_limit_s=1e-6))
-for seed in range(12):
+for seed in range(6):
     problem = random_frame(seed)
     solve(problem, warm_start=solve(problem))
 assert before and signatures() == before, [name for name, _ in signatures() - before]

@@ -42,6 +42,8 @@ _IDLE_WORK, _IDLE_TRIES = 150_000_000, 30
 """Rounding ends after this much work, or this many tries, without a real gain. `starts` multiplies both."""
 _PATIENT_TOLERANCE = 1e-3
 """A looser `tolerance` than this cuts those two, and the work of the proof, by the square root of the ratio."""
+_WARM_PATIENCE = 0.15
+"""They are cut by this after a warm start, which is asked for where a plan is wanted soon."""
 _TRIES_BEFORE_LISTING, _LISTING_GAP = 6, 0.01
 """The integer program can take a second, so it runs only if so many tries of rounding have left a wider gap."""
 _LEAST_VALUE = 1e-4
@@ -133,7 +135,8 @@ class FrameSearch:
     def _start_from(self, earlier: Earlier) -> None:
         """Its instants join the master. If it still keeps every rule, it is the frame to beat."""
         mix, slots, routes = earlier.mix, self._frame.slots, on_routes(self._frame, earlier.flow)
-        self._generator.start_from(mix.instants, earlier.flow, self._by(_PASS_TIME))
+        if self._generator.start_from(mix.instants, earlier.flow, self._by(_PASS_TIME)):
+            self._patience *= _WARM_PATIENCE
         if not slots:
             mix = mix.within_limits(self._frame.rules)
         elif np.allclose(count := mix.share * slots, count.round(), rtol=0, atol=1e-6):
@@ -195,7 +198,7 @@ class FrameSearch:
         rounder = SlotRounder(self._generator.moved(routes), relaxed, flows.value, self._chance)
         idle_work = idle_tries = 0
         patience = self._options.starts * self._patience
-        while idle_work <= patience * _IDLE_WORK and idle_tries <= max(patience * _IDLE_TRIES, _TRIES_BEFORE_LISTING):
+        while idle_work <= patience * _IDLE_WORK and idle_tries <= patience * _IDLE_TRIES:
             before = rounder.value
             idle_work, idle_tries = idle_work + rounder.try_once(enough, deadline), idle_tries + 1
             if rounder.value > before + self._options.tolerance * abs(rounder.value):
@@ -205,6 +208,8 @@ class FrameSearch:
                 return
             if rounder.tries == _TRIES_BEFORE_LISTING and self._solve_exactly(deadline):
                 return
+        if rounder.tries < _TRIES_BEFORE_LISTING and not self._is_earlier:
+            self._solve_exactly(deadline)
 
     def _solve_exactly(self, deadline: float) -> bool:
         """In a tiny network, let an integer program choose among all instants. Returns whether that settled it."""
