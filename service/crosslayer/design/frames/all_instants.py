@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosslayer.design.frames.instants import silence, take, without
+from crosslayer.design.frames.instants import each_field, narrowed, silence, take
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.frames.listing import list_sets, undominated
@@ -54,7 +54,7 @@ def _totals(instants: Instants, key: IntArray, amount: FloatArray | float, size:
     """[instant, key] the sum of `amount` over its transmissions."""
     on = instants.link >= 0
     cell = size * np.nonzero(on)[0] + key[on]
-    return 1.0 * np.bincount(cell, (amount * on)[on], size * len(on)).reshape(-1, size)
+    return np.bincount(cell, (amount * on)[on], size * len(on)).astype(np.float64).reshape(-1, size)
 
 
 def _by_node(rules: Rules, instants: Instants) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -84,8 +84,8 @@ def _combined(frame: FrameInstance, instants: Instants, sets: Instants) -> Insta
     if allowed.sum() > _MOST_COMBINED:
         return None
     row, set_row = np.nonzero(allowed)
-    both = Instants(*map(np.hstack, zip(take(instants, row), take(sets, set_row), strict=True)))
-    return Instants(*(field[:, : frame.width].copy() for field in without(both, both.link < 0)))
+    both = each_field(lambda *halves: np.hstack(halves), take(instants, row), take(sets, set_row))
+    return narrowed(both, both.link < 0, frame.width)
 
 
 def _needed(frame: FrameInstance, instants: Instants | None, *, may_grow: bool) -> Instants | None:

@@ -5,7 +5,7 @@ Each new relaxation makes up for what the last rounding did, so almost nothing i
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix
+from crosslayer.design.frames.instants import InstantMix
 from crosslayer.design.frames.relaxation import InstantGenerator
 from crosslayer.design.run import out_of_time
 from crosslayer.design.select.master import Settled
@@ -20,8 +20,8 @@ _ROUNDING = 1e-6
 
 
 def dive(
-    generator: InstantGenerator, settled: Mix, last: int, chance: np.random.Generator, deadline: float
-) -> tuple[Mix, int]:
+    generator: InstantGenerator, settled: InstantMix, last: int, chance: np.random.Generator, deadline: float
+) -> tuple[InstantMix, int]:
     """Go on from the whole slots of `settled`, until at most `last` are left. Returns them and the rest, and the work.
 
     The rest comes in shares, for `SlotMender` to round.
@@ -40,5 +40,5 @@ def dive(
         if not count.any():
             leading = np.argsort(-slots * (1 - _CHOICE_NOISE * chance.random(len(slots))))
             count[leading[: 1 + int(_ROUND_UP_PART * (slots.sum() - last))]] = 1
-        settled += Mix(rest.instants, count / frame.slots).merged()
+        settled += InstantMix(rest.instants, count / frame.slots).merged()
     return settled, work

@@ -5,7 +5,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, silence, to_terms
+from crosslayer.design.frames.instants import InstantMix, silence, to_terms
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.frames.headroom import set_final_powers
@@ -21,7 +21,7 @@ _MOST_INSTANTS = 2000
 """A plan without a frame may have one for each entry of each subcarrier. Reading more would cost more than it saves."""
 
 
-def earlier_mix(problem: Problem, frame: FrameInstance, plan: Plan) -> Mix:
+def earlier_mix(problem: Problem, frame: FrameInstance, plan: Plan) -> InstantMix:
     """A link set keeps its MCS rows if any powers allow that. Otherwise it keeps its powers, at the rates they earn."""
     rules, link_of = frame.search_rules, _links_by_id(problem, frame)
     entries = [
@@ -50,7 +50,7 @@ def earlier_mix(problem: Problem, frame: FrameInstance, plan: Plan) -> Mix:
     improve_instants(
         rules, to_terms(rules, np.ones(len(rules.tx)), np.zeros(len(rules.highest))), instants, 0, 0, np.inf
     )
-    return Mix(instants, np.diff(np.array(edges, np.float64))).merged()
+    return InstantMix(instants, np.diff(np.array(edges, np.float64))).merged()
 
 
 def earlier_flows(problem: Problem, frame: FrameInstance, plan: Plan) -> FloatArray:

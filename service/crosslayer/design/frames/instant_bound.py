@@ -9,13 +9,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from crosslayer.design.frames.instants import join, silence, take, without
+from crosslayer.design.frames.cases import halves, role_weights, toll_units, units_within, whole_case
+from crosslayer.design.frames.instants import each_field, join, narrowed, silence, take
 from crosslayer.design.frames.radios import FrameInstance
-from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
+from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.frames.best_set import best_set
 from crosslayer.design.kernels.frames.descent import lower_tolls, rebate
 from crosslayer.design.kernels.frames.rules import Instants, Rules
-from crosslayer.design.kernels.frames.tolls import PORTIONS, RADIOS, SENDING, TOTAL_PEAK, Prices
+from crosslayer.design.kernels.frames.tolls import TolledPrices
 from crosslayer.design.run import in_parallel, out_of_time
 
 _FIRST_STEPS = np.geomspace(0.15, 0.002, 240)
@@ -31,8 +32,6 @@ _SLACK_OF_GAP = 0.05
 """The searches may leave this part of the present gap open. Less makes each of them much longer."""
 _FIRST_SLACK = 0.01
 """The least slack, as a part of a subcarrier's worth, after a search has run out of work. It doubles each time."""
-_FRACTIONAL = 0.02
-"""A node is not branched on if it takes its rarer role for less than this part of the time."""
 _ROUND_WORK = 30_000
 """What a round costs outside the kernels."""
 _DESCENT_WORK = 0.25
@@ -45,7 +44,7 @@ class _Branch:
 
     rank: float
     """Minus its bound, so that a heap gives the highest first."""
-    prices: Prices = field(compare=False)
+    prices: TolledPrices = field(compare=False)
     weight: FloatArray | None = field(compare=False, default=None)
     """[2, subcarrier, node] how much of the time the descent had each node send, and hear."""
 
@@ -61,26 +60,28 @@ class InstantBound:
         self._width, self._most_work = frame.width, most_work
         self._pool = _link_sets(rules, known)
         self._least_slack = 0.0
-        self._root = _untolled(rules, link_price, power_price)
-        self._unit = _toll_units(rules, self._root)
+        self._root = whole_case(rules, link_price, power_price)
+        self._unit = toll_units(rules, self._root)
         self._open: list[_Branch] = []
-        self._closed = 0.0
-        """The highest bound of the branches that cannot be split."""
+        self._closed: list[_Branch] = []
+        """The branches that cannot be split."""
         self._leaders: list[Instants] = []
         self.work = 0
 
     @property
     def bound(self) -> float:
-        return max(self._closed, -self._open[0].rank if self._open else 0.0)
+        return -min(self._closed + self._open[:1]).rank
 
     @property
     def can_tighten(self) -> bool:
-        return bool(self._open) and -self._open[0].rank > self._closed
+        return bool(self._open) and all(self._open[0] < branch for branch in self._closed)
 
-    @property
-    def is_rough(self) -> bool:
-        """Whether a search ran out of work, and had to leave more slack."""
-        return self._least_slack > 0
+    def search_harder(self, most_work: int, best: float, tolerance: float, deadline: float) -> None:
+        """If a search has run out of work and left more slack, bound the highest branch again with this much work."""
+        if self._least_slack > 0 and most_work > self._most_work:
+            self._most_work, self._least_slack = most_work, self._least_slack / 2
+            self._open, self._closed = sorted(self._open + self._closed), []
+            self._evaluate(heapq.heappop(self._open), best, tolerance, deadline)
 
     def take_leads(self) -> Instants:
         """The subcarriers' best sets of the branches since the last call, as instants that may break the rules."""
@@ -94,15 +95,16 @@ class InstantBound:
     def branch(self, best: float, tolerance: float, deadline: float) -> None:
         """Split the branch with the highest bound."""
         parent = heapq.heappop(self._open)
-        halves = self._halves(parent)
-        if not halves:
-            self._closed = max(self._closed, -parent.rank)
-        for prices in halves:
+        assert parent.weight is not None
+        cases = halves(self._rules, parent.prices, parent.weight)
+        if not cases:
+            self._closed.append(parent)
+        for prices in cases:
             self._evaluate(replace(parent, prices=prices), best, tolerance, deadline)
 
     def _evaluate(self, branch: _Branch, best: float, tolerance: float, deadline: float) -> None:
         rules, prices, bound, is_root = self._rules, branch.prices, -branch.rank, branch.weight is None
-        unit = self._units_within(prices)
+        unit = units_within(self._unit, prices)
         prices = prices._replace(toll=np.where(unit > 0, prices.toll, 0.0))
         tolled = bool(unit.any())
         scale = best / max(np.count_nonzero(self._pool.link >= 0) / max(len(self._pool.link), 1), 1) / self._busy
@@ -121,7 +123,7 @@ class InstantBound:
             if settled or bound <= best * (1 + tolerance) or out_of_time(deadline):
                 break
         self._leaders.append(leaders)
-        usage = _role_weights(rules, take(self._pool, np.flatnonzero(weight)), weight[weight > 0])
+        usage = role_weights(rules, take(self._pool, np.flatnonzero(weight)), weight[weight > 0])
         heapq.heappush(self._open, _Branch(-bound, prices._replace(toll=best_tolls), usage))
         if len(self._pool.link) > 2 * (room := _POOL_PER_SUBCARRIER * len(rules.snr)):
             self._pool = take(
@@ -134,7 +136,7 @@ class InstantBound:
         return min(len(self._rules.snr), self._width)
 
     def _search(
-        self, prices: Prices, floor: FloatArray, leader: IntArray, slack: float, deadline: float
+        self, prices: TolledPrices, floor: FloatArray, leader: IntArray, slack: float, deadline: float
     ) -> tuple[FloatArray, FloatArray, Instants]:
         """Each subcarrier's bound and best value, and their best sets as one instant. New sets join the pool."""
         rules, least_slack = self._rules, self._least_slack
@@ -158,80 +160,6 @@ class InstantBound:
         lead = join(*(take(sets[k], np.arange(len(sets[k].link))[-1:]) for k in np.argsort(reached)[::-1]))
         return np.array(bounds), np.array(reached), _as_instant(lead, self._width)
 
-    def _units_within(self, prices: Prices) -> FloatArray:
-        """A toll is needed only while its rule can be broken."""
-        unit, subcarriers = self._unit.copy(), len(prices.may_send)
-        sends, hears = prices.may_send.any(axis=0), prices.may_hear.any(axis=0)
-        unit[~(sends & hears), SENDING:] = 0.0
-        unit[~sends, TOTAL_PEAK:SENDING] = 0.0
-        unit[((prices.may_send | prices.may_hear).sum(axis=0) <= 1) | (subcarriers == 1)] = 0.0
-        return unit
-
-    def _halves(self, branch: _Branch) -> list[Prices]:
-        """Split on the node whose roles are most mixed, or else on the one-radio node that is most spread out."""
-        rules, prices = self._rules, branch.prices
-        assert branch.weight is not None
-        if len(rules.snr) == 1:
-            return []
-        stake = prices.toll.sum(axis=1) + 1e-3 * prices.toll.sum() / len(prices.toll) + 1e-12
-        sent, heard = branch.weight.sum(axis=1)
-        mixed = np.where(rules.half_duplex, np.minimum(sent, heard), 0.0)
-        if (mixed > _FRACTIONAL).any():
-            node = int((np.where(mixed > _FRACTIONAL, mixed / np.maximum(sent + heard, 1), 0.0) * stake).argmax())
-            return [
-                prices._replace(may_send=_barred(prices.may_send, node, slice(None))),
-                prices._replace(may_hear=_barred(prices.may_hear, node, slice(None))),
-            ]
-        active = branch.weight.sum(axis=0)
-        spread = np.where(rules.radios == 1, active.sum(axis=0) - active.max(axis=0), 0.0)
-        if not (spread > _FRACTIONAL).any():
-            return []
-        node = int((np.where(spread > _FRACTIONAL, spread, 0.0) * stake).argmax())
-        order = np.argsort(-active[:, node], kind="stable")
-        order = order[(prices.may_send | prices.may_hear)[order, node]]
-        return [
-            prices._replace(
-                may_send=_barred(prices.may_send, node, half), may_hear=_barred(prices.may_hear, node, half)
-            )
-            for half in (order[::2], order[1::2])
-        ]
-
-
-def _barred(allowed: BoolArray, node: int, subcarriers: IntArray | slice) -> BoolArray:
-    allowed = allowed.copy()
-    allowed[subcarriers, node] = False
-    return allowed
-
-
-def _untolled(rules: Rules, link_price: FloatArray, power_price: FloatArray) -> Prices:
-    subcarriers, nodes = rules.snr.shape[:2]
-    portion = np.full((nodes, 2), np.inf)
-    for node in np.flatnonzero(rules.total_peak < np.inf):
-        loudest = rules.levels[node][rules.levels[node] < np.inf][::-1][:2]
-        least = rules.least[:, rules.tx == node].min(initial=np.inf)
-        sizes = loudest if len(loudest) else [least or np.inf]
-        portion[node, : len(sizes)] = sizes
-    portions = np.maximum(np.floor(np.where(portion < np.inf, rules.total_peak[:, None], 0.0) / portion + 1e-9), 1.0)
-    may_send, may_hear = np.zeros((2, subcarriers, nodes), np.bool_)
-    may_send[:, rules.tx[link_price > 0]] = may_hear[:, rules.rx[link_price > 0]] = True
-    margin = rules.snr[:, rules.tx, rules.rx][rules.wanted > 0] / rules.wanted[rules.wanted > 0]
-    toll = np.zeros((nodes, SENDING + 2 * subcarriers))
-    return Prices(
-        link_price, power_price, toll, portion, portions, may_send, may_hear, float(margin.min()) * (1 - 1e-12)
-    )
-
-
-def _toll_units(rules: Rules, prices: Prices) -> FloatArray:
-    """[node, column] about how many transmissions each rule allows; 0 where the node has no such rule."""
-    subcarriers, unit = len(rules.snr), np.zeros(prices.toll.shape)
-    unit[:, RADIOS] = np.where(rules.radios < subcarriers * rules.most_links, rules.radios, 0)
-    unit[:, TOTAL_PEAK] = np.where(rules.total_peak < np.inf, np.sqrt(subcarriers) / 2, 0.0)
-    unit[:, PORTIONS:SENDING] = np.where(
-        prices.portion < np.inf, np.sqrt(np.minimum(prices.portions, subcarriers)) / 2, 0
-    )
-    unit[rules.half_duplex & (rules.radios > 1), SENDING:] = 1.0
-    return unit
-
 
 def _link_sets(rules: Rules, instants: Instants) -> Instants:
     """Each subcarrier's part of each instant, as a row of its own."""
@@ -248,13 +176,5 @@ def _link_sets(rules: Rules, instants: Instants) -> Instants:
 def _as_instant(sets: Instants, width: int) -> Instants:
     """One row with as many of the sets' transmissions as fit."""
     padded = join(sets, silence(width, sets.link.shape[1]))
-    flat = Instants(*(field.reshape(1, -1) for field in padded))
-    return Instants(*(np.ascontiguousarray(field[:, :width]) for field in without(flat, flat.rate <= 0)))
-
-
-def _role_weights(rules: Rules, sets: Instants, weight: FloatArray) -> FloatArray:
-    usage = np.zeros((2, *rules.snr.shape[:2]))
-    row, place = np.nonzero(sets.link >= 0)
-    for role, end in enumerate((rules.tx, rules.rx)):
-        np.add.at(usage[role], (sets.subcarrier[row, 0], end[sets.link[row, place]]), weight[row])
-    return usage
+    flat = each_field(lambda field: field.reshape(1, -1), padded)
+    return narrowed(flat, flat.rate <= 0, width)

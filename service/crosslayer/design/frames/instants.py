@@ -1,8 +1,11 @@
 """Arrays of instants, and a mix of them: the schedule of a frame before it is put in order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.frames.draft import Terms
@@ -12,6 +15,11 @@ from crosslayer.design.kernels.frames.rules import Instants, Rules
 def silence(count: int, width: int) -> Instants:
     shape = (count, width)
     return Instants(np.zeros(shape, np.int64), np.full(shape, -1), np.zeros(shape), np.zeros(shape))
+
+
+def each_field(change: Callable[..., NDArray[Any]], *instants: Instants) -> Instants:
+    """Apply one function to each of the four arrays, of one `Instants` or of several side by side."""
+    return Instants(*map(change, *instants))
 
 
 def take(instants: Instants, rows: IntArray | BoolArray) -> Instants:
@@ -29,6 +37,11 @@ def without(instants: Instants, off: BoolArray) -> Instants:
     order = np.argsort(off, axis=1, kind="stable")
     fields = (np.where(off, blank, field) for field, blank in zip(instants, (0, -1, 0.0, 0.0), strict=True))
     return Instants(*(np.take_along_axis(field, order, 1) for field in fields))
+
+
+def narrowed(instants: Instants, off: BoolArray, width: int) -> Instants:
+    """The first `width` transmissions of each that are not switched off."""
+    return each_field(lambda field: field[:, :width].copy(), without(instants, off))
 
 
 def worth(rules: Rules, instants: Instants, link_price: FloatArray, power_price: FloatArray) -> FloatArray:
@@ -53,14 +66,14 @@ def search_work(terms: Terms) -> int:
 
 
 @dataclass(frozen=True)
-class Mix:
+class InstantMix:
     """Instants, and the part of the frame that each takes."""
 
     instants: Instants
     share: FloatArray
 
-    def __add__(self, other: "Mix") -> "Mix":
-        return Mix(join(self.instants, other.instants), np.concatenate((self.share, other.share)))
+    def __add__(self, other: "InstantMix") -> "InstantMix":
+        return InstantMix(join(self.instants, other.instants), np.concatenate((self.share, other.share)))
 
     def capacity(self, rules: Rules) -> FloatArray:
         """[link] in nats, averaged over the frame."""
@@ -72,18 +85,18 @@ class Mix:
         link, spent = self.instants.link, self.share[:, None] * self.instants.power
         return np.bincount(rules.tx[link[link >= 0]], spent[link >= 0], len(rules.highest)).astype(np.float64)
 
-    def within_limits(self, rules: Rules) -> "Mix":
+    def within_limits(self, rules: Rules) -> "InstantMix":
         """Shrink all shares alike, until they fit the frame and the budgets."""
-        return Mix(self.instants, self.share / max(1.0, self.share.sum(), self.energy(rules).max()))
+        return InstantMix(self.instants, self.share / max(1.0, self.share.sum(), self.energy(rules).max()))
 
-    def merged(self) -> "Mix":
+    def merged(self) -> "InstantMix":
         """Add up the shares of equal instants, and leave out silent ones."""
         instants = self.instants
         on = instants.link >= 0
         order = np.lexsort((instants.link, instants.subcarrier, ~on), axis=1)
-        instants = Instants(*(np.take_along_axis(field, order, 1) for field in without(instants, ~on)))
+        instants = each_field(lambda field: np.take_along_axis(field, order, 1), without(instants, ~on))
         first: dict[bytes, int] = {}
         share = np.zeros(len(self.share))
         for row in np.flatnonzero(on.any(axis=1) & (self.share > 0)).tolist():
             share[first.setdefault(b"".join(field[row].tobytes() for field in instants), row)] += self.share[row]
-        return Mix(take(instants, share > 0), share[share > 0])
+        return InstantMix(take(instants, share > 0), share[share > 0])

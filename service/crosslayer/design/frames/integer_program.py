@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from crosslayer.design.frames.instants import Mix, take, worth
+from crosslayer.design.frames.instants import InstantMix, take, worth
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.frames.rules import Instants
@@ -31,7 +31,7 @@ _SETTINGS = {
 
 
 class IntegerFrame(NamedTuple):
-    mix: Mix | None
+    mix: InstantMix | None
     """A frame that reaches the target, if one was found."""
     bound: float
     """On the frames of these instants that meet every minimum."""
@@ -92,7 +92,7 @@ def best_whole_slots(
     bound = (1 + _SOLVER_TOLERANCE) * max(-info.mip_dual_bound, target) if ended_well else np.inf
     if not (ended_well and solver.getSolution().value_valid):
         return IntegerFrame(None, bound)
-    mix = Mix(instants, np.round(solver.getSolution().col_value[len(flows.cost) :]) / frame.slots).merged()
+    mix = InstantMix(instants, np.round(solver.getSolution().col_value[len(flows.cost) :]) / frame.slots).merged()
     return IntegerFrame(mix if mix.energy(rules).max() <= 1 + 1e-7 else None, bound)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, join, take
+from crosslayer.design.frames.instants import InstantMix, join, take
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.relaxation import InstantGenerator, lone_instants, to_columns
 from crosslayer.design.kernels.compiler import FloatArray
@@ -20,7 +20,7 @@ _HEADROOM = 1 + 1e-6
 """Covers what the program's tolerance may take from the rates."""
 
 
-def leanest_mix(frame: FrameInstance, generator: InstantGenerator, rate: FloatArray, deadline: float) -> Mix:
+def leanest_mix(frame: FrameInstance, generator: InstantGenerator, rate: FloatArray, deadline: float) -> InstantMix:
     """Choose among the master's instants, and their links and those of the quickest routes each alone."""
     instance, demands, hop = frame.instance, frame.instance.demands, next_hops(frame.instance)
     airtime = instance.airtime[demands.source, instance.destination[demands.commodity]]
@@ -38,4 +38,4 @@ def leanest_mix(frame: FrameInstance, generator: InstantGenerator, rate: FloatAr
     master.add_columns(columns, (np.arange(len(instants.link)),))
     master.solve(deadline)
     column, share = master.shares()
-    return Mix(take(instants, master.records[0][column]), share).merged().within_limits(frame.rules)
+    return InstantMix(take(instants, master.records[0][column]), share).merged().within_limits(frame.rules)

@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, join, search_work, silence, take, to_terms
+from crosslayer.design.frames.instants import InstantMix, join, search_work, silence, take, to_terms
 from crosslayer.design.frames.overflow import Overflow
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.relaxation import SlotCosts
@@ -44,7 +44,7 @@ class SlotMender:
     """Holds the best frame that it has seen, and tries to better it one step at a time."""
 
     def __init__(
-        self, frame: FrameInstance, shares: Mix, costs: SlotCosts, chance: np.random.Generator, deadline: float
+        self, frame: FrameInstance, shares: InstantMix, costs: SlotCosts, chance: np.random.Generator, deadline: float
     ) -> None:
         assert frame.slots
         self._frame, self._instance, self._chance, self._slots = frame, frame.instance, chance, frame.slots
@@ -113,7 +113,7 @@ class SlotMender:
             self.value, self.best, self.idle_steps = value, self._fixed + self._edited, 0
 
 
-def _rounded(shares: Mix, slots: int) -> tuple[Mix, Mix]:
+def _rounded(shares: InstantMix, slots: int) -> tuple[InstantMix, InstantMix]:
     """The slots that stay, and a row for each slot that may be edited. The largest remainders are rounded up."""
     exact = shares.share * slots
     count = np.floor(exact + _ROUNDING).astype(np.int64)
@@ -122,4 +122,4 @@ def _rounded(shares: Mix, slots: int) -> tuple[Mix, Mix]:
     fixed = np.floor(shares.share * max(slots - EDITED_SLOTS, 0)).astype(np.int64)
     empty = silence(min(slots - int(count.sum()), EDITED_SLOTS), shares.instants.link.shape[1])
     edited = join(take(shares.instants, np.arange(len(count)).repeat(count - fixed)), empty)
-    return Mix(shares.instants, fixed / slots), Mix(edited, np.full(len(edited.link), 1 / slots))
+    return InstantMix(shares.instants, fixed / slots), InstantMix(edited, np.full(len(edited.link), 1 / slots))

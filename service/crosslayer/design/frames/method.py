@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from crosslayer.design.frames.earlier import earlier_flows, earlier_mix
-from crosslayer.design.frames.instants import Mix, silence
+from crosslayer.design.frames.instants import InstantMix, silence
 from crosslayer.design.frames.overflow import Overflow
 from crosslayer.design.frames.payload import to_frame_plan
 from crosslayer.design.frames.radios import FrameInstance, to_frame_instance
@@ -27,11 +27,13 @@ def design_frame(gain: FloatArray, problem: Problem, warm_start: Plan | None) ->
     assert asked is not None
     frame = to_frame_instance(problem, asked, gain)
     if not len(frame.instance.demands.index):
-        silent = Mix(silence(0, 1), np.zeros(0))
+        silent = InstantMix(silence(0, 1), np.zeros(0))
         plan = to_frame_plan(problem, asked, frame, silent, Routing({}, np.zeros(0), np.zeros(0)))
         warnings = unserved_warnings(problem, frame, plan, hurried=False)
         return Draft(plan, frame.instance, lambda _: 0.0, "nothing_to_send", [], warnings)
-    earlier = warm_start and Earlier(earlier_mix(problem, frame, warm_start), earlier_flows(problem, frame, warm_start))
+    earlier = None
+    if warm_start is not None:
+        earlier = Earlier(earlier_mix(problem, frame, warm_start), earlier_flows(problem, frame, warm_start))
     search = FrameSearch(frame, earlier, started)
     search.run()
     plan = to_frame_plan(problem, asked, frame, search.best, _short_routes(search.routes, search.best))
@@ -39,7 +41,7 @@ def design_frame(gain: FloatArray, problem: Problem, warm_start: Plan | None) ->
     return Draft(plan, frame.instance, search.prove, search.stop_reason, search.history, warnings)
 
 
-def _short_routes(frame: FrameInstance, mix: Mix) -> Routing:
+def _short_routes(frame: FrameInstance, mix: InstantMix) -> Routing:
     """The best rates over the mix, in the least airtime. A detour through spare capacity would only add delay."""
     instance, capacity = frame.instance, mix.capacity(frame.rules)
     flows = best_flows(instance, capacity, np.inf)

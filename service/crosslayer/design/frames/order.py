@@ -10,7 +10,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix
+from crosslayer.design.frames.instants import InstantMix
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.frames.queues import follow_queue, shorten_queues
@@ -36,7 +36,7 @@ class Timeline:
 class Traffic:
     """What each instant moves, for each destination."""
 
-    def __init__(self, frame: FrameInstance, mix: Mix, routing: Routing) -> None:
+    def __init__(self, frame: FrameInstance, mix: InstantMix, routing: Routing) -> None:
         self._frame, self._mix = frame, mix
         rules, instants = frame.rules, mix.instants
         row, place = np.nonzero(instants.link >= 0)
@@ -105,7 +105,8 @@ class Traffic:
         def by_slot(by_instant: FloatArray) -> FloatArray:
             return np.concatenate((by_instant[instant], silent))
 
-        delay, from_arrival = {}, {}
+        delay: dict[tuple[int, int], int] = {}
+        from_arrival: dict[tuple[int, int], IntArray] = {}
         backlog: dict[int, FloatArray] = {}
         for queue in self._last_hops_first:
             node, destination = queue

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix
+from crosslayer.design.frames.instants import InstantMix
 from crosslayer.design.frames.order import Timeline, Traffic
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.frames.trim import final_powers, trimmed
@@ -18,14 +18,14 @@ from crosslayer.schema.plan import Plan
 from crosslayer.schema.problem import Problem, node_index
 
 
-def to_frame_plan(problem: Problem, asked: Frame, frame: FrameInstance, mix: Mix, routing: Routing) -> Plan:
+def to_frame_plan(problem: Problem, asked: Frame, frame: FrameInstance, mix: InstantMix, routing: Routing) -> Plan:
     """The payload, without the bound and the solver's report."""
     mix = trimmed(frame, mix, routing.load)
     transmissions = _transmissions(problem, frame, mix, final_powers(frame, mix))
     traffic = Traffic(frame, mix, routing)
     timeline = traffic.timeline(problem.options.seed)
     powers, capacity = _link_totals(problem, frame, mix)
-    plan = traffic_entries(problem, frame.instance, routing, capacity) | {
+    plan: dict[str, Any] = traffic_entries(problem, frame.instance, routing, capacity) | {
         "schedule": _schedule(asked, transmissions, timeline),
         "powers": powers,
         "frame": {"slots": asked.slots, "slot_s": asked.slot_s, "duration_s": _seconds(asked, asked.slots)},
@@ -51,7 +51,9 @@ def _queue(problem: Problem, asked: Frame, node: int, backlog: float) -> dict[st
     return {"node": problem.nodes[node].id, "backlog": backlog, "bits": bits}
 
 
-def _transmissions(problem: Problem, frame: FrameInstance, mix: Mix, sinr: FloatArray) -> list[dict[int, Entries]]:
+def _transmissions(
+    problem: Problem, frame: FrameInstance, mix: InstantMix, sinr: FloatArray
+) -> list[dict[int, Entries]]:
     """For each instant, what is on each subcarrier."""
     instants, instance = mix.instants, frame.instance
     on = instants.link >= 0
@@ -101,7 +103,9 @@ def _times(asked: Frame, start: float, length: float) -> dict[str, float | None]
     }
 
 
-def _link_totals(problem: Problem, frame: FrameInstance, mix: Mix) -> tuple[Entries, dict[tuple[int, int], float]]:
+def _link_totals(
+    problem: Problem, frame: FrameInstance, mix: InstantMix
+) -> tuple[Entries, dict[tuple[int, int], float]]:
     """The Plan's `powers`, and the capacity of each (link, subcarrier from 1)."""
     instants, subcarriers = mix.instants, len(frame.rules.snr)
     on = instants.link >= 0

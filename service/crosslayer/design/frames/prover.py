@@ -16,6 +16,8 @@ _KNOWN_INSTANTS = 100
 """The best in hand lend their link sets to the first descent of the tolls. More save it rounds, and slow each step."""
 _SEARCH_WORK = 4_000_000
 """For one search of one subcarrier, about 30 ms. When that is not enough, the search is repeated with more slack."""
+_SEARCHES_TO_FINISH = 3
+"""Where that slack was needed, the last of the work is shared by about this many searches of each subcarrier."""
 _LEAD_EFFORT = 4
 """Of the local search from what the proof has found."""
 _BRANCHES_PER_LOOK = 8
@@ -81,6 +83,14 @@ class Prover:
                     instants.branch(self._best_worth, tolerance, deadline)
             better |= self._look(tolerance, deadline)
         return better
+
+    def finish(self, most_work: float, tolerance: float, deadline: float) -> None:
+        """Spend this much more work at the same prices."""
+        assert self._at
+        each_search = int(most_work / (_SEARCHES_TO_FINISH * len(self._frame.rules.snr)))
+        self._at[1].search_harder(each_search, self._best_worth, tolerance, deadline)
+        self._look(tolerance, deadline)
+        self.tighten(most_work, tolerance, deadline, until_better=False)
 
     def _look(self, tolerance: float, deadline: float) -> bool:
         """Note the bound, and search from the proof's best sets."""

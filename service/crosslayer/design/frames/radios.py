@@ -141,7 +141,7 @@ def _margins(problem: Problem, frame: Frame) -> FloatArray:
     for gain in problem.gains:
         if gain.margin_db:
             margin_db[index[gain.tx], index[gain.rx]] += gain.margin_db
-    return 10 ** (margin_db / 10)
+    return np.asarray(10 ** (margin_db / 10))
 
 
 def _least_powers(wanted: FloatArray, lowest: FloatArray, levels: FloatArray, snr: float) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, join, search_work, silence, take, to_terms, worth
+from crosslayer.design.frames.instants import InstantMix, each_field, join, search_work, silence, take, to_terms, worth
 from crosslayer.design.frames.nearby import moved_dual
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.balance import transmission_columns
@@ -147,7 +147,7 @@ class InstantGenerator:
         found = take(starts, np.arange(count))
 
         def search(first: int) -> int:
-            part = Instants(*(field[first : first + size] for field in found))
+            part = each_field(lambda field: field[first : first + size], found)
             return improve_instants(rules, terms, part, 1 + moves, seed + first, deadline)
 
         self._search_work += sum(in_parallel(search, range(0, count, size))) * search_work(terms) + _ROUND_WORK
@@ -164,11 +164,11 @@ class InstantGenerator:
         commodity = np.where(self.frame.instance.balances.carries[instants.link, commodity], commodity, -1)
         self.master.add_columns(to_columns(self.frame, instants, commodity), (*instants, commodity))
 
-    def mix(self) -> Mix:
+    def mix(self) -> InstantMix:
         """The master's solution."""
         column, share = self.master.shares()
         used = share > _NEGLIGIBLE_SHARE
-        return Mix(take(self.pool, column[used]), share[used]).merged().within_limits(self.frame.rules)
+        return InstantMix(take(self.pool, column[used]), share[used]).merged().within_limits(self.frame.rules)
 
     def _starts(self, best: IntArray) -> Instants:
         """Silence, the best instant in hand, and some of those that the master uses."""
@@ -182,15 +182,13 @@ def to_columns(frame: FrameInstance, instants: Instants, commodity: IntArray) ->
     """With one entry for each row, and none for a budget that no instant can overspend. Pivots take half as long so."""
     instance, (count, width) = frame.instance, instants.link.shape
     power = np.where(frame.budget_can_bind[frame.rules.tx[instants.link]], instants.power, 0.0)
-    flat = (field.ravel() for field in (instants.link, instants.rate, power, commodity))
+    flat = instants.link.ravel(), instants.rate.ravel(), power.ravel(), commodity.ravel()
     group, rows = np.zeros(count, np.int64), instance.balances.rows + instance.nodes
     columns = transmission_columns(instance.air, instance.balances, group, width * np.arange(count + 1), *flat)
     cell = rows * np.arange(count).repeat(np.diff(columns.start)) + columns.row
-    total = np.bincount(cell, columns.value, count * rows)
+    total = np.bincount(cell, columns.value, count * rows).astype(np.float64)
     cell = np.flatnonzero(total)
-    return Columns(
-        np.searchsorted(cell, rows * np.arange(count + 1)), cell % rows, 1.0 * total[cell], columns.cost, group
-    )
+    return Columns(np.searchsorted(cell, rows * np.arange(count + 1)), cell % rows, total[cell], columns.cost, group)
 
 
 def lone_instants(frame: FrameInstance, link: IntArray, power: float) -> Instants:

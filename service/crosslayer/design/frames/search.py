@@ -12,7 +12,7 @@ import numpy as np
 
 from crosslayer.design.deadlines import SECONDS_PER_ENTRY
 from crosslayer.design.frames.all_instants import all_instants
-from crosslayer.design.frames.instants import Mix, silence
+from crosslayer.design.frames.instants import InstantMix, silence
 from crosslayer.design.frames.integer_program import best_whole_slots
 from crosslayer.design.frames.light_load import leanest_mix
 from crosslayer.design.frames.mending import EDITED_SLOTS
@@ -63,7 +63,7 @@ _SATED = 1e-7
 class Earlier(NamedTuple):
     """A warm start."""
 
-    mix: Mix
+    mix: InstantMix
     flow: FloatArray
     """[link, commodity]"""
 
@@ -77,7 +77,7 @@ class FrameSearch:
         self._chance, self._prover = np.random.default_rng(self._options.seed), Prover(frame)
         self._relaxed_value, self._value = -np.inf, -self._instance.sources.penalty
         self._is_earlier, self._patience = False, min(_PATIENT_TOLERANCE / self._options.tolerance, 1.0) ** 0.5
-        self.best = Mix(silence(0, frame.width), np.zeros(0))
+        self.best = InstantMix(silence(0, frame.width), np.zeros(0))
         self.routes = frame
         """The routes over which `best` has its value."""
         self.history: list[float] = []
@@ -123,7 +123,7 @@ class FrameSearch:
             self._widen()
             if not self._prover.is_at(self._generator.dual):
                 self._prover.restart(self._generator, tolerance, deadline)
-            self._prover.tighten(self._patience * _PROOF_WORK, tolerance, deadline, until_better=False)
+            self._prover.finish(self._patience * _PROOF_WORK, tolerance, deadline)
         if not self._is_proved(_LISTING_GAP / 2) and not out_of_time(deadline) and self._all_instants is not None:
             self._prover.bound_by_list(self._all_instants, self._generator.dual)
         return self._prover.bound
@@ -140,7 +140,7 @@ class FrameSearch:
         if not slots:
             mix = mix.within_limits(self._frame.rules)
         elif np.allclose(count := mix.share * slots, count.round(), rtol=0, atol=1e-6):
-            mix = Mix(mix.instants, count.round() / slots)
+            mix = InstantMix(mix.instants, count.round() / slots)
         else:
             return
         if mix.energy(self._frame.rules).max() <= 1 + 1e-9:
@@ -190,7 +190,7 @@ class FrameSearch:
             self._note(self._relaxed_value)
         return self._relaxed_value - before
 
-    def _round(self, relaxed: Mix, flows: Flows, deadline: float) -> None:
+    def _round(self, relaxed: InstantMix, flows: Flows, deadline: float) -> None:
         enough = self._enough(flows.value)
         if self._value >= enough:
             return
@@ -241,7 +241,7 @@ class FrameSearch:
     def _is_proved(self, tolerance: float) -> bool:
         return self._prover.bound <= (1 + 2 * tolerance) * self._relaxed_value or self._is_sated(self._relaxed_value)
 
-    def _keep(self, routes: FrameInstance, mix: Mix, value: float) -> bool:
+    def _keep(self, routes: FrameInstance, mix: InstantMix, value: float) -> bool:
         """An earlier plan gives way only to a real gain, since new routes strand what is queued on the old ones."""
         real_gain = self._options.tolerance * self._value if self._is_earlier and not self._is_sated(value) else 0.0
         if better := value > self._value + max(real_gain, 0.0):
@@ -263,7 +263,7 @@ class FrameSearch:
         return late
 
 
-def _flows(routes: FrameInstance, mix: Mix) -> Flows:
+def _flows(routes: FrameInstance, mix: InstantMix) -> Flows:
     return best_flows(routes.instance, mix.capacity(routes.rules), np.inf)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crosslayer.design.frames.instants import Mix, take, without
+from crosslayer.design.frames.instants import InstantMix, take, without
 from crosslayer.design.frames.radios import FrameInstance
 from crosslayer.design.kernels.compiler import FloatArray
 from crosslayer.design.kernels.frames.headroom import set_final_powers
@@ -15,7 +15,7 @@ _MOST_HEADROOM = 10.0
 _ROUNDING = 1e-9
 
 
-def trimmed(frame: FrameInstance, mix: Mix, load: FloatArray) -> Mix:
+def trimmed(frame: FrameInstance, mix: InstantMix, load: FloatArray) -> InstantMix:
     """Take each link's spare capacity from its slowest transmissions, which frees the most time."""
     instants, capacity = mix.instants, mix.capacity(frame.rules)
     spare = (capacity - load).tolist()
@@ -37,7 +37,7 @@ def trimmed(frame: FrameInstance, mix: Mix, load: FloatArray) -> Mix:
     return mix.merged()
 
 
-def final_powers(frame: FrameInstance, mix: Mix) -> FloatArray:
+def final_powers(frame: FrameInstance, mix: InstantMix) -> FloatArray:
     """Set the mix's powers, and return [instant, place] the SINRs. Shannon's rates have no thresholds to clear.
 
     All of a node's powers may rise by the same ratio, as far as its budget and its peaks allow.
@@ -74,9 +74,9 @@ def _spread_out(rules: Rules, instants: Instants) -> None:
             users[index, there], instants.subcarrier[index, at] = 1, there
 
 
-def _layers(mix: Mix, on_for: FloatArray) -> Mix:
+def _layers(mix: InstantMix, on_for: FloatArray) -> InstantMix:
     """Split each instant wherever one of its transmissions ends."""
     end = np.sort(on_for, axis=1)
     length = np.diff(end, axis=1, prepend=0.0)
     row, place = np.nonzero(length > 0)
-    return Mix(without(take(mix.instants, row), on_for[row] < end[row, place, None]), length[row, place])
+    return InstantMix(without(take(mix.instants, row), on_for[row] < end[row, place, None]), length[row, place])

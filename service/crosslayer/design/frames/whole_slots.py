@@ -3,7 +3,7 @@
 import numpy as np
 
 from crosslayer.design.frames.dive import dive
-from crosslayer.design.frames.instants import Mix
+from crosslayer.design.frames.instants import InstantMix
 from crosslayer.design.frames.mending import SlotMender
 from crosslayer.design.frames.relaxation import InstantGenerator
 from crosslayer.design.run import out_of_time
@@ -19,7 +19,9 @@ _IDLE_STEPS = 6
 class SlotRounder:
     """Holds the best frame of whole slots so far."""
 
-    def __init__(self, generator: InstantGenerator, relaxed: Mix, ceiling: float, chance: np.random.Generator) -> None:
+    def __init__(
+        self, generator: InstantGenerator, relaxed: InstantMix, ceiling: float, chance: np.random.Generator
+    ) -> None:
         """`ceiling` is the value of `relaxed`."""
         assert generator.frame.slots
         self._generator, self._slots, self._chance = generator, generator.frame.slots, chance
@@ -40,7 +42,7 @@ class SlotRounder:
             self.best, self.value = mender.best.merged(), mender.value
         return work + mender.work
 
-    def _kept_slots(self) -> Mix:
+    def _kept_slots(self) -> InstantMix:
         """Every other try starts from the relaxation's whole slots, and the others from most of the best frame's."""
         if self.tries % 2 == 0:
             start, count, freed = self._relaxed, np.floor(self._relaxed.share * self._slots), self.tries // 2 - 1
@@ -50,4 +52,4 @@ class SlotRounder:
             freed = int(np.exp(self._chance.uniform(*np.log(_FREED_SLOTS))))
         for _ in range(min(freed, int(count.sum()))):
             count[self._chance.choice(np.flatnonzero(count))] -= 1
-        return Mix(start.instants, count / self._slots).merged()
+        return InstantMix(start.instants, count / self._slots).merged()

@@ -10,7 +10,7 @@ from crosslayer.design.kernels.frames.power_control import settle_powers
 from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules, noise_at, round_down, sinr_for
 from crosslayer.design.kernels.frames.shannon_boxes import HIGH, LOW, MOST_BOXES, POWER, search_boxes
-from crosslayer.design.kernels.frames.tolls import Prices, hearing_share, power_cost, power_slope
+from crosslayer.design.kernels.frames.tolls import TolledPrices, hearing_share, power_cost, power_slope
 
 _WORK_PER_CLOCK = 100_000
 _LEAST_SHARE = 1e-15
@@ -65,7 +65,14 @@ def _new_path(depth: int, choices: int, nodes: int) -> Path:
 
 
 def best_set(
-    rules: Rules, prices: Prices, k: int, floor: float, slack: float, most_work: int, found: Instants, deadline: float
+    rules: Rules,
+    prices: TolledPrices,
+    k: int,
+    floor: float,
+    slack: float,
+    most_work: int,
+    found: Instants,
+    deadline: float,
 ) -> tuple[float, float, int, int]:
     """Returns a bound on every set's value, the best value seen, how many sets beat `floor`, and the work done.
 
@@ -81,7 +88,7 @@ def best_set(
 @inner_kernel
 def _search(
     rules_: Rules,
-    prices_: Prices,
+    prices_: TolledPrices,
     choices_: Choices,
     path_: Path,
     boxes: FloatArray,
@@ -138,7 +145,7 @@ def _search(
 
 
 @subroutine
-def _extend(rules: Rules, prices: Prices, choices: Choices, path: Path, k: int, size: int, choice: int) -> bool:
+def _extend(rules: Rules, prices: TolledPrices, choices: Choices, path: Path, k: int, size: int, choice: int) -> bool:
     """Add a choice to the first `size`, and find the least powers and the value. False if no powers serve them all."""
     link, power = choices.link[choice], path.power[size + 1]
     path.choice[size], path.link[size], path.target[size] = choice, link, choices.sinr[choice]
@@ -155,7 +162,9 @@ def _extend(rules: Rules, prices: Prices, choices: Choices, path: Path, k: int, 
 
 
 @subroutine
-def _sift(rules: Rules, prices: Prices, choices: Choices, path: Path, k: int, size: int, first: int, bar: float) -> int:
+def _sift(
+    rules: Rules, prices: TolledPrices, choices: Choices, path: Path, k: int, size: int, first: int, bar: float
+) -> int:
     """List the later candidates that could join the set of this size and lift it over the bar. Returns the work."""
     links, snr, tx_of, rx_of, wanted = path.link[:size], rules.snr[k], rules.tx, rules.rx, rules.wanted[k]
     loudest, noise, slope = path.by_node[0], path.by_node[1], path.by_node[2]
@@ -196,7 +205,7 @@ def _sift(rules: Rules, prices: Prices, choices: Choices, path: Path, k: int, si
 
 
 @subroutine
-def _add_up_hope(rules: Rules, prices: Prices, choices: Choices, path: Path, size: int) -> None:
+def _add_up_hope(rules: Rules, prices: TolledPrices, choices: Choices, path: Path, size: int) -> None:
     """A set has a limited number of links, at most one for each sender, and a whole share for each receiver."""
     by_sender, by_receiver, places = path.by_node[3], path.by_node[4], rules.most_links - size
     for node in range(len(by_sender)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, subroutine
 from crosslayer.design.kernels.frames.rules import Rules, rate_at, round_down, round_up, sinr_for
-from crosslayer.design.kernels.frames.tolls import Prices, link_fee, power_cost, power_slope
+from crosslayer.design.kernels.frames.tolls import TolledPrices, link_fee, power_cost, power_slope
 
 _RUNGS = np.array([0, 1 / 128, 1 / 32, *(np.arange(1, 11) / 10)])
 """Shannon's rates are cut into ranges at these parts of a link's best. Finer ones prune sooner, but are more to try."""
@@ -33,7 +33,7 @@ class Choices(NamedTuple):
 
 
 @subroutine
-def _ceiling(rules: Rules, prices: Prices, k: int, link: int) -> float:
+def _ceiling(rules: Rules, prices: TolledPrices, k: int, link: int) -> float:
     """Above this, more power costs more than it can earn. A set is then better with less, or without the link."""
     tx, table, price = rules.tx[link], rules.table, prices.link_price[link]
     slope, highest = power_slope(rules, prices, tx), rules.highest[tx]
@@ -45,14 +45,14 @@ def _ceiling(rules: Rules, prices: Prices, k: int, link: int) -> float:
     return ceiling
 
 
-def room_for_choices(rules: Rules, prices: Prices) -> Choices:
+def room_for_choices(rules: Rules, prices: TolledPrices) -> Choices:
     most = np.count_nonzero(prices.link_price > 0) * (len(rules.table.threshold) or len(_RUNGS) - 1)
     low_rate, high_rate, sinr, power, gross, value = np.empty((6, most))
     return Choices(np.empty(most, np.int64), low_rate, high_rate, sinr, power, gross, value, np.empty(len(rules.tx)))
 
 
 @subroutine
-def list_choices(rules: Rules, prices: Prices, k: int, choices: Choices, order: IntArray) -> int:
+def list_choices(rules: Rules, prices: TolledPrices, k: int, choices: Choices, order: IntArray) -> int:
     """Fill `choices`, and `order` with their places from the most valuable down. Returns how many there are."""
     table, count = rules.table, 0
     for link, price in enumerate(prices.link_price):

@@ -8,7 +8,15 @@ import numpy as np
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, subroutine
 from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules, sinr_for
-from crosslayer.design.kernels.frames.tolls import PORTIONS, RADIOS, SENDING, TOTAL_PEAK, WHOLE, Prices, hearing_share
+from crosslayer.design.kernels.frames.tolls import (
+    PORTIONS,
+    RADIOS,
+    SENDING,
+    TOTAL_PEAK,
+    WHOLE,
+    TolledPrices,
+    hearing_share,
+)
 
 _MOMENTUM = 0.7
 """Of the descent's direction. More damps its zigzag, and turns more slowly."""
@@ -41,7 +49,7 @@ class Descent(NamedTuple):
     work: int
 
 
-def lower_tolls(rules: Rules, prices: Prices, unit: FloatArray, sets: Instants, steps: FloatArray) -> Descent:
+def lower_tolls(rules: Rules, prices: TolledPrices, unit: FloatArray, sets: Instants, steps: FloatArray) -> Descent:
     """Move `prices.toll` towards the lowest bound, as if `sets` were all. Steps are in each toll's unit."""
     count, entries, subcarriers = len(sets.link), _TOLLS_PER_LINK * sets.link.size, len(rules.snr)
     start, toll = np.zeros(count + 1, np.int64), np.empty(entries, np.int64)
@@ -54,7 +62,7 @@ def lower_tolls(rules: Rules, prices: Prices, unit: FloatArray, sets: Instants, 
 
 
 @inner_kernel
-def _fill_pool(rules_: Rules, prices: Prices, unit: FloatArray, sets: Instants, pool: _Pool) -> None:
+def _fill_pool(rules_: Rules, prices: TolledPrices, unit: FloatArray, sets: Instants, pool: _Pool) -> None:
     rules, columns, entries = by_reference(rules_), unit.shape[1], 0
     for row, k in enumerate(pool.subcarrier):
         for place, link in enumerate(sets.link[row]):

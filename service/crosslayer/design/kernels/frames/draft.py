@@ -30,10 +30,10 @@ class Terms(NamedTuple):
     """[node + 1] where each sender's links begin in `priced`."""
 
 
-class Draft(NamedTuple):
+class InstantDraft(NamedTuple):
     """The first rows are the subcarriers, as many again are their copies, and the last is a spare."""
 
-    count: IntArray
+    size: IntArray
     link: IntArray
     power: FloatArray
     rate: FloatArray
@@ -50,10 +50,10 @@ class Draft(NamedTuple):
     chance: IntArray
 
 
-def new_draft(rules: Rules, seed: int) -> Draft:
+def new_draft(rules: Rules, seed: int) -> InstantDraft:
     subcarriers, nodes = rules.snr.shape[:2]
     shape = (2 * subcarriers + 1, rules.most_links)
-    return Draft(
+    return InstantDraft(
         np.zeros(shape[0], np.int64),
         np.zeros(shape, np.int64),
         np.zeros(shape),
@@ -76,16 +76,16 @@ def added_worth(price: float, missing: float, surplus: float, rate: float) -> fl
 
 
 @subroutine
-def lift(rules: Rules, terms: Terms, draft: Draft, k: int) -> None:
+def lift(rules: Rules, terms: Terms, draft: InstantDraft, k: int) -> None:
     _count_in(rules, terms, draft, k, -1)
 
 
 @subroutine
-def lay(rules: Rules, terms: Terms, draft: Draft, k: int) -> None:
+def lay(rules: Rules, terms: Terms, draft: InstantDraft, k: int) -> None:
     """Give each link the rate that its power now earns, drop those that earn none, and add the rest to the totals."""
     place = 0
-    while place < draft.count[k]:
-        link, links = draft.link[k, place], draft.link[k, : draft.count[k]]
+    while place < draft.size[k]:
+        link, links = draft.link[k, place], draft.link[k, : draft.size[k]]
         noise = noise_at(rules.snr[k], rules.tx, rules.rx[link], links, draft.power[k], place)
         draft.rate[k, place] = rate_at(rules.table, rules.wanted[k, link] * draft.power[k, place] / noise)
         if draft.rate[k, place] > 0:
@@ -97,8 +97,8 @@ def lay(rules: Rules, terms: Terms, draft: Draft, k: int) -> None:
 
 
 @subroutine
-def _count_in(rules: Rules, terms: Terms, draft: Draft, k: int, sign: int) -> None:
-    for place in range(draft.count[k]):
+def _count_in(rules: Rules, terms: Terms, draft: InstantDraft, k: int, sign: int) -> None:
+    for place in range(draft.size[k]):
         link, power, rate = draft.link[k, place], draft.power[k, place], draft.rate[k, place]
         tx = rules.tx[link]
         draft.sends[tx] += sign
@@ -111,44 +111,44 @@ def _count_in(rules: Rules, terms: Terms, draft: Draft, k: int, sign: int) -> No
 
 
 @subroutine
-def append(draft: Draft, k: int, link: int, power: float) -> None:
-    draft.link[k, draft.count[k]], draft.power[k, draft.count[k]] = link, power
-    draft.count[k] += 1
+def append(draft: InstantDraft, k: int, link: int, power: float) -> None:
+    draft.link[k, draft.size[k]], draft.power[k, draft.size[k]] = link, power
+    draft.size[k] += 1
 
 
 @subroutine
-def remove(draft: Draft, k: int, place: int) -> None:
-    draft.count[k] -= 1
-    draft.link[k, place], draft.power[k, place] = draft.link[k, draft.count[k]], draft.power[k, draft.count[k]]
+def remove(draft: InstantDraft, k: int, place: int) -> None:
+    draft.size[k] -= 1
+    draft.link[k, place], draft.power[k, place] = draft.link[k, draft.size[k]], draft.power[k, draft.size[k]]
 
 
 @subroutine
-def copy_row(draft: Draft, source: int, to: int) -> None:
-    draft.count[to] = draft.count[source]
-    for place in range(draft.count[source]):
+def copy_row(draft: InstantDraft, source: int, to: int) -> None:
+    draft.size[to] = draft.size[source]
+    for place in range(draft.size[source]):
         draft.link[to, place], draft.power[to, place] = draft.link[source, place], draft.power[source, place]
 
 
 @subroutine
-def open_subcarrier(draft: Draft, k: int) -> None:
-    """Add it to the present move. The copy of a subcarrier that is not open has the count −1."""
+def open_subcarrier(draft: InstantDraft, k: int) -> None:
+    """Add it to the present move. The copy of a subcarrier that is not open has the size −1."""
     copy = len(draft.opened) - 1 + k
-    if draft.count[copy] < 0:
+    if draft.size[copy] < 0:
         copy_row(draft, k, copy)
         draft.opened[draft.opened[-1]] = k
         draft.opened[-1] += 1
 
 
 @subroutine
-def keep(draft: Draft) -> None:
+def keep(draft: InstantDraft) -> None:
     """End the present move."""
     for k in draft.opened[: draft.opened[-1]]:
-        draft.count[len(draft.opened) - 1 + k] = -1
+        draft.size[len(draft.opened) - 1 + k] = -1
     draft.opened[-1] = 0
 
 
 @subroutine
-def undo(rules: Rules, terms: Terms, draft: Draft) -> None:
+def undo(rules: Rules, terms: Terms, draft: InstantDraft) -> None:
     for k in draft.opened[: draft.opened[-1]]:
         lift(rules, terms, draft, k)
         copy_row(draft, len(draft.opened) - 1 + k, k)
@@ -157,14 +157,14 @@ def undo(rules: Rules, terms: Terms, draft: Draft) -> None:
 
 
 @subroutine
-def load(rules: Rules, terms: Terms, draft: Draft, instants: Instants, index: int) -> None:
+def load(rules: Rules, terms: Terms, draft: InstantDraft, instants: Instants, index: int) -> None:
     """Fill an empty draft from a row of `instants`. What breaks a rule is turned down, or else left out.
 
     So is a link without a price.
     """
     subcarriers, width = len(rules.snr), instants.link.shape[1]
     for k in range(subcarriers):
-        draft.count[k], draft.count[subcarriers + k] = 0, -1
+        draft.size[k], draft.size[subcarriers + k] = 0, -1
     for node in range(len(draft.sends)):
         draft.sends[node], draft.hears[node], draft.spent[node] = 0, 0, 0.0
     draft.value[0] = 0.0
@@ -182,26 +182,26 @@ def load(rules: Rules, terms: Terms, draft: Draft, instants: Instants, index: in
 
 
 @subroutine
-def _fits(rules: Rules, draft: Draft, k: int, link: int) -> bool:
+def _fits(rules: Rules, draft: InstantDraft, k: int, link: int) -> bool:
     """Whether the radios allow the link to join a subcarrier that is lifted."""
     tx, rx = rules.tx[link], rules.rx[link]
     listening = draft.sends[rx] + draft.hears[rx]
-    for other in draft.link[k, : draft.count[k]]:
+    for other in draft.link[k, : draft.size[k]]:
         if rules.tx[other] == tx or rules.rx[other] == tx or rules.tx[other] == rx:
             return False
         listening += rules.rx[other] == rx
     if (rules.half_duplex[tx] and draft.hears[tx]) or (rules.half_duplex[rx] and draft.sends[rx]):
         return False
     has_radios = draft.sends[tx] + draft.hears[tx] < rules.radios[tx] and listening < rules.radios[rx]
-    return bool(has_radios and draft.count[k] < rules.most_links and rules.wanted[k, link] > 0)
+    return bool(has_radios and draft.size[k] < rules.most_links and rules.wanted[k, link] > 0)
 
 
 @subroutine
-def store(draft: Draft, instants: Instants, index: int) -> int:
+def store(draft: InstantDraft, instants: Instants, index: int) -> int:
     """Write the draft into a row of `instants`. Returns the number of its transmissions."""
     at = 0
     for k in range(len(draft.opened) - 1):
-        for place in range(draft.count[k]):
+        for place in range(draft.size[k]):
             instants.subcarrier[index, at], instants.link[index, at] = k, draft.link[k, place]
             instants.power[index, at], instants.rate[index, at] = draft.power[k, place], draft.rate[k, place]
             at += 1

@@ -5,7 +5,7 @@ import numpy as np
 from crosslayer.design.kernels.compiler import subroutine
 from crosslayer.design.kernels.frames.chance import below, uniform
 from crosslayer.design.kernels.frames.draft import (
-    Draft,
+    InstantDraft,
     Terms,
     added_worth,
     keep,
@@ -37,7 +37,9 @@ _TIE = 1e-12
 
 
 @subroutine
-def try_move(rules: Rules, terms: Terms, draft: Draft, space: Workspace, everywhere: bool, allowed_loss: float) -> int:
+def try_move(
+    rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, everywhere: bool, allowed_loss: float
+) -> int:
     """Make one move, and take it back if it loses more than is allowed. Returns the work done.
 
     A move `everywhere` ruins nothing. It tunes every subcarrier to the present prices, and adds what pays.
@@ -65,12 +67,12 @@ def try_move(rules: Rules, terms: Terms, draft: Draft, space: Workspace, everywh
 
 
 @subroutine
-def _ruin(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: Style) -> None:
+def _ruin(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, style: Style) -> None:
     kind, k = uniform(draft.chance), _busy_subcarrier(draft, len(rules.snr))
-    if kind < _FORCE_A_LINK or not draft.count[k]:
+    if kind < _FORCE_A_LINK or not draft.size[k]:
         _force_link(rules, terms, draft, space, style)
         return
-    place = below(draft.chance, draft.count[k])
+    place = below(draft.chance, draft.size[k])
     link = draft.link[k, place]
     if kind < _FORCE_A_LINK + _FREE_A_NODE:
         _evict(rules, terms, draft, rules.tx[link] if below(draft.chance, 2) else rules.rx[link], True, True, np.inf)
@@ -78,7 +80,7 @@ def _ruin(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: Sty
     open_subcarrier(draft, k)
     lift(rules, terms, draft, k)
     if kind < _FORCE_A_LINK + _FREE_A_NODE + _CLEAR_A_SUBCARRIER:
-        draft.count[k] = 0
+        draft.size[k] = 0
     else:
         quieter = round_down(rules.levels, rules.tx[link], draft.power[k, place] / np.sqrt(style.step))
         draft.power[k, place] = max(quieter, rules.least[k, link])
@@ -86,7 +88,7 @@ def _ruin(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: Sty
 
 
 @subroutine
-def _draw_style(rules: Rules, draft: Draft) -> Style:
+def _draw_style(rules: Rules, draft: InstantDraft) -> Style:
     spreads = rules.any_total_peak and uniform(draft.chance) < _SPREAD_POWER
     spread = len(rules.snr) ** uniform(draft.chance) if spreads else 1.0
     step = _POWER_STEPS[0] * (_POWER_STEPS[1] / _POWER_STEPS[0]) ** uniform(draft.chance)
@@ -94,26 +96,26 @@ def _draw_style(rules: Rules, draft: Draft) -> Style:
 
 
 @subroutine
-def _busy_subcarrier(draft: Draft, subcarriers: int) -> int:
+def _busy_subcarrier(draft: InstantDraft, subcarriers: int) -> int:
     """A subcarrier with a link on it, at random, if there is any."""
     first = below(draft.chance, subcarriers)
     for offset in range(subcarriers):
-        if draft.count[(first + offset) % subcarriers]:
+        if draft.size[(first + offset) % subcarriers]:
             return (first + offset) % subcarriers
     return first
 
 
 @subroutine
-def _tune_opened(rules: Rules, terms: Terms, draft: Draft, space: Workspace) -> None:
+def _tune_opened(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace) -> None:
     for k in draft.opened[: draft.opened[-1]]:
-        if draft.count[k]:
+        if draft.size[k]:
             lift(rules, terms, draft, k)
             tune_powers(rules, terms, draft, space, k, 1.0)
             lay(rules, terms, draft, k)
 
 
 @subroutine
-def _force_link(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: Style) -> None:
+def _force_link(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, style: Style) -> None:
     """Draw a promising link and subcarrier, remove whatever the radios do not allow beside it, and insert it."""
     link, k, promise = -1, 0, 0.0
     for _ in range(_DRAWS_TO_FORCE):
@@ -142,21 +144,21 @@ def _force_link(rules: Rules, terms: Terms, draft: Draft, space: Workspace, styl
 
 
 @subroutine
-def _clear_place(rules: Rules, terms: Terms, draft: Draft, k: int, tx: int, rx: int) -> None:
+def _clear_place(rules: Rules, terms: Terms, draft: InstantDraft, k: int, tx: int, rx: int) -> None:
     """Remove from the subcarrier the links at either node, and one more if it is still full."""
     open_subcarrier(draft, k)
     lift(rules, terms, draft, k)
-    for place in range(draft.count[k] - 1, -1, -1):
+    for place in range(draft.size[k] - 1, -1, -1):
         other = draft.link[k, place]
         if rules.tx[other] in (tx, rx) or rules.rx[other] in (tx, rx):
             remove(draft, k, place)
-    if draft.count[k] == rules.most_links:
-        remove(draft, k, below(draft.chance, draft.count[k]))
+    if draft.size[k] == rules.most_links:
+        remove(draft, k, below(draft.chance, draft.size[k]))
     lay(rules, terms, draft, k)
 
 
 @subroutine
-def _evict(rules: Rules, terms: Terms, draft: Draft, node: int, sent: bool, heard: bool, most: float) -> None:
+def _evict(rules: Rules, terms: Terms, draft: InstantDraft, node: int, sent: bool, heard: bool, most: float) -> None:
     """Remove at most so many of the transmissions that the node sends or hears, from a random subcarrier on."""
     if most <= 0 or not ((sent and draft.sends[node]) or (heard and draft.hears[node])):
         return
@@ -164,7 +166,7 @@ def _evict(rules: Rules, terms: Terms, draft: Draft, node: int, sent: bool, hear
     first = below(draft.chance, subcarriers)
     for offset in range(subcarriers):
         k = (first + offset) % subcarriers
-        for place in range(draft.count[k] - 1, -1, -1):
+        for place in range(draft.size[k] - 1, -1, -1):
             link = draft.link[k, place]
             if most > 0 and ((sent and rules.tx[link] == node) or (heard and rules.rx[link] == node)):
                 open_subcarrier(draft, k)

@@ -6,7 +6,7 @@ import numpy as np
 
 from crosslayer.design.kernels.compiler import subroutine
 from crosslayer.design.kernels.frames.chance import uniform
-from crosslayer.design.kernels.frames.draft import Draft, Terms, added_worth, append, copy_row, lay, lift
+from crosslayer.design.kernels.frames.draft import InstantDraft, Terms, added_worth, append, copy_row, lay, lift
 from crosslayer.design.kernels.frames.rules import (
     Rules,
     is_continuous,
@@ -40,7 +40,7 @@ class Style(NamedTuple):
 
 
 @subroutine
-def refill(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: Style) -> int:
+def refill(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, style: Style) -> int:
     """Returns how many times it searched a subcarrier.
 
     An insertion seldom makes one elsewhere better, so a subcarrier is searched again only when its old offer leads.
@@ -59,7 +59,7 @@ def refill(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: St
             _best_insertion(rules, terms, draft, space, leader, style)
             offers[leader, _AGE], searches = inserted, searches + 1
             continue
-        before, spare = draft.value[0], len(draft.count) - 1
+        before, spare = draft.value[0], len(draft.size) - 1
         copy_row(draft, leader, spare)
         insert(rules, terms, draft, space, leader, int(offers[leader, _LINK]), offers[leader, _POWER], style)
         inserted += 1
@@ -72,13 +72,13 @@ def refill(rules: Rules, terms: Terms, draft: Draft, space: Workspace, style: St
 
 @subroutine
 def insert(
-    rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, link: int, power: float, style: Style
+    rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, link: int, power: float, style: Style
 ) -> None:
     """Add a link that the radios allow, and tune the subcarrier's powers around it."""
     _measure(rules, terms, draft, space, k, style)
     _harm(rules, terms, draft, space, k, rules.tx[link], power)
     lift(rules, terms, draft, k)
-    for place in range(draft.count[k]):
+    for place in range(draft.size[k]):
         draft.power[k, place] = space.by_place[4, place]
     append(draft, k, link, power)
     tune_powers(rules, terms, draft, space, k, style.spread)
@@ -86,9 +86,9 @@ def insert(
 
 
 @subroutine
-def _measure(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, style: Style) -> None:
+def _measure(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, style: Style) -> None:
     """Note each present link's ceiling of power, noise, needed SINR and unmet need, for `_harm`."""
-    links, by_place = draft.link[k, : draft.count[k]], space.by_place
+    links, by_place = draft.link[k, : draft.size[k]], space.by_place
     for place, link in enumerate(links):
         tx, power = rules.tx[link], draft.power[k, place]
         room = min(rules.highest[tx], terms.allowance[tx] - draft.spent[tx] + power, terms.allowance[tx] / style.spread)
@@ -99,10 +99,12 @@ def _measure(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int,
 
 
 @subroutine
-def _harm(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, sender: int, power: float) -> float:
+def _harm(
+    rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, sender: int, power: float
+) -> float:
     """What a new sender would cost the present links. Their powers in answer to it go to `by_place[4]`."""
     by_place, harm = space.by_place, 0.0
-    for place in range(draft.count[k]):
+    for place in range(draft.size[k]):
         link, own = draft.link[k, place], draft.power[k, place]
         tx, price = rules.tx[link], terms.link_price[link]
         quality = rules.wanted[k, link] / (by_place[1, place] + power * rules.snr[k, sender, rules.rx[link]])
@@ -119,9 +121,9 @@ def _harm(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, se
 
 
 @subroutine
-def _best_insertion(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, style: Style) -> None:
+def _best_insertion(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, style: Style) -> None:
     """Write the subcarrier's best offer. Harm depends on the sender and its power alone, so receivers come last."""
-    offer, links, snr, table = space.offers[k], draft.link[k, : draft.count[k]], rules.snr[k], rules.table
+    offer, links, snr, table = space.offers[k], draft.link[k, : draft.size[k]], rules.snr[k], rules.table
     offer[_GAIN] = 0.0
     if len(links) == rules.most_links:
         return

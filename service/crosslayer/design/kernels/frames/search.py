@@ -2,7 +2,7 @@
 
 from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, is_past, subroutine
 from crosslayer.design.kernels.frames.chance import below, uniform
-from crosslayer.design.kernels.frames.draft import Draft, Terms, load, new_draft, store
+from crosslayer.design.kernels.frames.draft import InstantDraft, Terms, load, new_draft, store
 from crosslayer.design.kernels.frames.moves import try_move
 from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules
@@ -34,7 +34,13 @@ def repair_slots(
 
 @inner_kernel
 def _improve(
-    rules_: Rules, terms_: Terms, draft_: Draft, space_: Workspace, instants: Instants, moves: int, deadline: float
+    rules_: Rules,
+    terms_: Terms,
+    draft_: InstantDraft,
+    space_: Workspace,
+    instants: Instants,
+    moves: int,
+    deadline: float,
 ) -> int:
     rules, terms, draft, space = by_reference(rules_), by_reference(terms_), by_reference(draft_), by_reference(space_)
     work = 0
@@ -57,7 +63,7 @@ def _improve(
 def _repair(
     rules_: Rules,
     terms_: Terms,
-    draft_: Draft,
+    draft_: InstantDraft,
     space_: Workspace,
     slots: Instants,
     spare: FloatArray,

@@ -11,7 +11,7 @@ from crosslayer.design.kernels.frames.rules import (
     rate_at,
     sinr_for,
 )
-from crosslayer.design.kernels.frames.tolls import Prices, link_fee, power_cost, power_slope
+from crosslayer.design.kernels.frames.tolls import TolledPrices, link_fee, power_cost, power_slope
 
 MOST_BOXES = 256
 """That wait at once, which is one more than the halvings in a row."""
@@ -23,7 +23,7 @@ _TARGET, _TRIAL, _RATE = range(3)
 @subroutine
 def search_boxes(
     rules: Rules,
-    prices: Prices,
+    prices: TolledPrices,
     k: int,
     links: IntArray,
     ceiling: FloatArray,
@@ -66,7 +66,13 @@ def search_boxes(
 
 @subroutine
 def _hope(
-    rules: Rules, prices: Prices, k: int, links: IntArray, ceiling: FloatArray, box: FloatArray, scratch: FloatArray
+    rules: Rules,
+    prices: TolledPrices,
+    k: int,
+    links: IntArray,
+    ceiling: FloatArray,
+    box: FloatArray,
+    scratch: FloatArray,
 ) -> float:
     """A bound on the box: each link picks its best power, while the others keep to their least."""
     hope, table = 0.0, rules.table
@@ -84,7 +90,9 @@ def _hope(
 
 
 @subroutine
-def _true_value(rules: Rules, prices: Prices, k: int, links: IntArray, power: FloatArray, rate: FloatArray) -> float:
+def _true_value(
+    rules: Rules, prices: TolledPrices, k: int, links: IntArray, power: FloatArray, rate: FloatArray
+) -> float:
     value = 0.0
     for place, link in enumerate(links):
         noise = noise_at(rules.snr[k], rules.tx, rules.rx[link], links, power, place)
@@ -95,7 +103,7 @@ def _true_value(rules: Rules, prices: Prices, k: int, links: IntArray, power: Fl
 
 
 @subroutine
-def _halve(prices: Prices, links: IntArray, boxes: FloatArray, at: int) -> None:
+def _halve(prices: TolledPrices, links: IntArray, boxes: FloatArray, at: int) -> None:
     """Split the range that is worth the most. The upper half goes on top, to be searched first."""
     lower, upper, widest, width = boxes[at], boxes[at + 1], 0, -np.inf
     for place, link in enumerate(links):

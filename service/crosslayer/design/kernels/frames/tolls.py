@@ -15,12 +15,12 @@ from crosslayer.design.kernels.compiler import BoolArray, FloatArray, subroutine
 from crosslayer.design.kernels.frames.rules import Rules
 
 RADIOS, TOTAL_PEAK, PORTIONS, SENDING = 0, 1, 2, 4
-"""The columns of `Prices.toll`: two for portions, then sending on each subcarrier, then hearing on each."""
+"""The columns of `TolledPrices.toll`: two for portions, then sending on each subcarrier, then hearing on each."""
 WHOLE = 1 + 1e-12
 """Keeps a whole number of portions from being rounded down."""
 
 
-class Prices(NamedTuple):
+class TolledPrices(NamedTuple):
     """What links earn and pay, in one part of a branch-and-bound search."""
 
     link_price: FloatArray
@@ -51,7 +51,7 @@ def hearing_share(rules: Rules, least_margin: float, sinr: float) -> float:
 
 
 @subroutine
-def link_fee(rules: Rules, prices: Prices, k: int, link: int, sinr: float) -> float:
+def link_fee(rules: Rules, prices: TolledPrices, k: int, link: int, sinr: float) -> float:
     """The tolls that do not depend on the power."""
     tx, rx, toll = rules.tx[link], rules.rx[link], prices.toll
     fee: float = toll[tx, RADIOS] / rules.radios[tx] + toll[rx, RADIOS] / rules.radios[rx] + toll[tx, SENDING + k]
@@ -60,13 +60,13 @@ def link_fee(rules: Rules, prices: Prices, k: int, link: int, sinr: float) -> fl
 
 
 @subroutine
-def power_slope(rules: Rules, prices: Prices, node: int) -> float:
+def power_slope(rules: Rules, prices: TolledPrices, node: int) -> float:
     slope: float = prices.power_price[node] + prices.toll[node, TOTAL_PEAK] / rules.total_peak[node]
     return slope
 
 
 @subroutine
-def power_cost(rules: Rules, prices: Prices, node: int, power: float) -> float:
+def power_cost(rules: Rules, prices: TolledPrices, node: int, power: float) -> float:
     """The price and the tolls of sending at this power. It never falls as the power rises."""
     cost = power_slope(rules, prices, node) * power
     for size in range(2):

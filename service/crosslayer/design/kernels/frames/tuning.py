@@ -6,7 +6,7 @@ import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, subroutine
 from crosslayer.design.kernels.frames.chance import uniform
-from crosslayer.design.kernels.frames.draft import Draft, Terms, added_worth
+from crosslayer.design.kernels.frames.draft import InstantDraft, Terms, added_worth
 from crosslayer.design.kernels.frames.power_control import settle_powers
 from crosslayer.design.kernels.frames.rules import (
     Rules,
@@ -46,10 +46,10 @@ def new_workspace(rules: Rules) -> Workspace:
 
 
 @subroutine
-def tune_powers(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, spread: float) -> None:
+def tune_powers(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, spread: float) -> None:
     """No power rises above the part 1 ÷ `spread` of its node's allowance."""
     ceiling = space.by_place[0]
-    for place in range(draft.count[k]):
+    for place in range(draft.size[k]):
         tx = rules.tx[draft.link[k, place]]
         room = min(rules.highest[tx], terms.allowance[tx] - draft.spent[tx], terms.allowance[tx] / spread)
         ceiling[place] = max(round_down(rules.levels, tx, room), draft.power[k, place])
@@ -61,9 +61,9 @@ def tune_powers(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: i
 
 
 @subroutine
-def _value(rules: Rules, terms: Terms, draft: Draft, k: int, power: FloatArray, row: IntArray) -> float:
+def _value(rules: Rules, terms: Terms, draft: InstantDraft, k: int, power: FloatArray, row: IntArray) -> float:
     """Of the subcarrier at these powers. With an MCS table, also writes each link's row."""
-    links, value, table = draft.link[k, : draft.count[k]], 0.0, rules.table
+    links, value, table = draft.link[k, : draft.size[k]], 0.0, rules.table
     for place, link in enumerate(links):
         noise = noise_at(rules.snr[k], rules.tx, rules.rx[link], links, power, place)
         sinr = rules.wanted[k, link] * power[place] / noise
@@ -74,9 +74,9 @@ def _value(rules: Rules, terms: Terms, draft: Draft, k: int, power: FloatArray, 
 
 
 @subroutine
-def _tune_rows(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int) -> None:
+def _tune_rows(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int) -> None:
     """Keep the rows at the least powers. Then step rows down where that saves dear power, and up while it pays."""
-    links, row, table, urge = draft.link[k, : draft.count[k]], space.row, rules.table, space.by_place[3]
+    links, row, table, urge = draft.link[k, : draft.size[k]], space.row, rules.table, space.by_place[3]
     value = _try_row(rules, terms, draft, space, k, 0, 0, _value(rules, terms, draft, k, draft.power[k], row))
     for place, link in enumerate(links):
         while terms.power_price[rules.tx[link]] > 0 and row[place] > 0:
@@ -104,10 +104,10 @@ def _tune_rows(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: in
 
 @subroutine
 def _try_row(
-    rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int, moved: int, step: int, value: float
+    rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int, moved: int, step: int, value: float
 ) -> float:
     """Move one link's row by `step`, if the least powers for that are worth more than `value`. Returns the value."""
-    links, power, row = draft.link[k, : draft.count[k]], draft.power[k], space.row
+    links, power, row = draft.link[k, : draft.size[k]], draft.power[k], space.row
     ceiling, target, trial = space.by_place[0], space.by_place[1], space.by_place[2]
     for place, link in enumerate(links):
         aim = row[place] + (step if place == moved else 0)
@@ -125,9 +125,9 @@ def _try_row(
 
 
 @subroutine
-def _tune_shannon(rules: Rules, terms: Terms, draft: Draft, space: Workspace, k: int) -> None:
+def _tune_shannon(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace, k: int) -> None:
     """Water-fill each continuous power in turn, against its price and the rate that it takes from the others."""
-    links, power, table, snr = draft.link[k, : draft.count[k]], draft.power[k], rules.table, rules.snr[k]
+    links, power, table, snr = draft.link[k, : draft.size[k]], draft.power[k], rules.table, rules.snr[k]
     value = _value(rules, terms, draft, k, power, space.row)
     for place, link in enumerate(links):
         tx = rules.tx[link]
