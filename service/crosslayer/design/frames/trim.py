@@ -1,5 +1,7 @@
 """Switch off what the flows do not need, so that radios can sleep, and turn spare power into headroom."""
 
+import math
+
 import numpy as np
 
 from crosslayer.design.frames.instants import InstantMix, take, without
@@ -12,27 +14,28 @@ _WORTH_A_CUT = 1e-4
 """Without slots, a transmission is cut short only by more than this part of its link's time. Each cut adds an entry."""
 _MOST_HEADROOM = 10.0
 """Over the MCS thresholds, as a ratio. More rides out deeper fades, and spends more of a budget that is to spare."""
-_ROUNDING = 1e-9
+_ROUNDING = 2e-7
+"""A link may lose a slot that leaves it short by this part of its load, which the verifier allows five times over."""
 
 
 def trimmed(frame: FrameInstance, mix: InstantMix, load: FloatArray) -> InstantMix:
     """Take each link's spare capacity from its slowest transmissions, which frees the most time."""
-    instants, capacity = mix.instants, mix.capacity(frame.rules)
-    spare = (capacity - load).tolist()
-    on_for = np.where((instants.link >= 0) & (load[instants.link] > 0), mix.share[:, None], 0.0)
+    instants, slots = mix.instants, frame.slots or 1
+    length = np.round(mix.share * slots) if frame.slots else mix.share
+    spare = (slots * (mix.capacity(frame.rules) - load + _ROUNDING * load * bool(frame.slots))).tolist()
+    on_for = np.where((instants.link >= 0) & (load[instants.link] > 0), length[:, None], 0.0)
     row, place = np.nonzero(on_for)
-    for at in np.lexsort((mix.share[row], instants.rate[row, place])).tolist():
+    for at in np.lexsort((length[row], instants.rate[row, place])).tolist():
         where = row[at], place[at]
-        link, rate, share = int(instants.link[where]), float(instants.rate[where]), float(on_for[where])
-        cut = min(spare[link] / rate, share)
+        link, rate, whole = int(instants.link[where]), float(instants.rate[where]), float(on_for[where])
+        cut = min(max(spare[link], 0.0) / rate, whole)
         if frame.slots:
-            cut = np.floor((cut + _ROUNDING * load[link] / rate) * frame.slots) / frame.slots
-        elif cut < share and cut * rate < _WORTH_A_CUT * load[link]:
+            cut = math.floor(cut)
+        elif cut < whole and cut * rate < _WORTH_A_CUT * load[link]:
             continue
-        if cut > 0:
-            on_for[where] = round((share - cut) * frame.slots) / frame.slots if frame.slots else share - cut
-            spare[link] -= cut * rate
-    mix = _layers(mix, on_for).merged()
+        on_for[where] = whole - cut
+        spare[link] -= cut * rate
+    mix = _layers(instants, on_for / slots).merged()
     _spread_out(frame.rules, mix.instants)
     return mix.merged()
 
@@ -74,9 +77,9 @@ def _spread_out(rules: Rules, instants: Instants) -> None:
             users[index, there], instants.subcarrier[index, at] = 1, there
 
 
-def _layers(mix: InstantMix, on_for: FloatArray) -> InstantMix:
+def _layers(instants: Instants, on_for: FloatArray) -> InstantMix:
     """Split each instant wherever one of its transmissions ends."""
     end = np.sort(on_for, axis=1)
     length = np.diff(end, axis=1, prepend=0.0)
     row, place = np.nonzero(length > 0)
-    return InstantMix(without(take(mix.instants, row), on_for[row] < end[row, place, None]), length[row, place])
+    return InstantMix(without(take(instants, row), on_for[row] < end[row, place, None]), length[row, place])
