@@ -80,7 +80,7 @@ def solve_with_mapc(python: Path, problem: Problem, limit_s: float = _PEER_LIMIT
         "max_min": problem.options.objective == "max_min",
         "limit_s": limit_s,
     }
-    command = [python, "-I", Path(__file__).with_name("mapc_script.py")]
+    command = [str(python), "-I", str(Path(__file__).with_name("mapc_script.py"))]
     answer = json.loads(subprocess.check_output(command, input=json.dumps(rooms), text=True))
     return answer["seconds"], answer["mbps"] / mhz
 
