@@ -64,11 +64,16 @@ def _slots(problem, levels):
                 yield k, capacity, spent
 
 
-def _best_mix(problem, slots):
-    """The best objective over time shares of the slots. Variables: shares, flows by demand, rates, the least ratio."""
+def _best_mix(problem, slots, share):
+    """The best objective over time shares of the slots, with this `share` of every minimum; −1 if there is none.
+
+    Without a share, the largest. Variables: shares, flows by demand, rates, the least ratio.
+    """
     _, links, incidence, ends = _network(problem)
     k, capacity, spent = (np.array(column) for column in zip(*slots, strict=True))
     demands, weight = len(ends), np.array([demand.weight for demand in problem.demands])
+    least = np.array([demand.min_rate or 0 for demand in problem.demands])
+    weight = least if share is None else weight
     sizes = (len(k), demands * len(links), demands, 1)
 
     def rows(count, **parts):
@@ -84,16 +89,19 @@ def _best_mix(problem, slots):
     injected = -np.vstack([np.outer(end, np.eye(demands)[index]) for index, end in enumerate(ends)])
     balance = rows(len(injected), f=np.kron(np.eye(demands), incidence), r=injected)
     barred = [not problem.nodes[rx].relay and end[rx] >= 0 for end in ends for _, rx in links]
-    bounds = [(0, None)] * len(k) + [(0, 0 if no else None) for no in barred] + [(0, None)] * (demands + 1)
-    gain = rows(1, t=[[1]]) if problem.options.objective == "max_min" else rows(1, r=[weight])
-    return -linprog(-gain[0], np.vstack(upper), limit, balance, np.zeros(len(balance)), bounds).fun
+    bounds = [(0, None)] * len(k) + [(0, 0 if no else None) for no in barred]
+    bounds += [((share or 0) * low, demand.max_rate) for low, demand in zip(least, problem.demands, strict=True)]
+    bounds += [(0, 1 if share is None else None)]
+    gain = rows(1, t=[[1]]) if share is None or problem.options.objective == "max_min" else rows(1, r=[weight])
+    best = linprog(-gain[0], np.vstack(upper), limit, balance, np.zeros(len(balance)), bounds).fun
+    return -1 if best is None else -best
 
 
-def best_on_grid_per_slot(problem):
+def best_on_grid_per_slot(problem, share=1):
     """The best plan with `power_per_slot` whose powers lie on a grid."""
-    return _best_mix(problem, list(_slots(problem, np.geomspace(0.003, 6, 12))))
+    return _best_mix(problem, list(_slots(problem, np.geomspace(0.003, 6, 12))), share)
 
 
-def best_on_grid_without_sharing(problem):
+def best_on_grid_without_sharing(problem, share=1):
     """The best plan of a one-subcarrier problem without time-sharing whose powers lie on a grid."""
-    return max(_best_mix(problem, [slot]) for slot in _slots(problem, (0.05, 1)))
+    return max(_best_mix(problem, [slot], share) for slot in _slots(problem, (0.05, 1)))

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from crosslayer.design.kernels.pricing import better_sets
-from crosslayer.design.kernels.proof import worth_bounds
+from crosslayer.design.kernels.pricing import Effort, better_sets
+from crosslayer.design.kernels.senders import worth_bounds
 from crosslayer.design.kernels.set_columns import set_columns
 from crosslayer.design.kernels.slots import Sets, least_powers, slot_rates
 from crosslayer.design.kernels.usage import summarise
@@ -103,13 +103,13 @@ def test_pricing_finds_the_best_set_of_a_grid_search_and_the_proof_lies_just_abo
             on_grid[k] = max(on_grid[k], twin_worth(air, subproblem, k, links, grid).max())
 
     nothing = Sets(np.zeros(0, np.int64), np.zeros((0, 3), np.int64), np.zeros((0, 3)))
-    sets, found, _ = better_sets(air, subproblem, nothing, np.zeros(2), 48, 1, np.inf)
+    found, both, by_price = np.zeros(2), np.arange(2), np.argsort(-prices.link_price)
+    sets, _ = better_sets(air, subproblem, by_price, nothing, found, both, Effort(48, 9, 24, 8, 1), 0, np.inf)
     for k, links, power in zip(*sets, strict=True):
         assert found[k] == pytest.approx(twin_worth(air, subproblem, k, links[links >= 0], power[links >= 0]))
     assert (found >= 0.99 * on_grid).all()
 
-    bounds = np.full(2, np.inf)
-    worth_bounds(air, subproblem, np.zeros(2), 1e-3, bounds, np.inf)
+    bounds = worth_bounds(air, subproblem, both, np.zeros(2), 1e-3, 0, 1, np.array([np.inf]))[0]
     assert (bounds >= np.maximum(found, on_grid)).all()
     assert (bounds <= 1.01 * found + 2e-3).all()
 

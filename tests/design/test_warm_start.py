@@ -24,7 +24,7 @@ def test_a_warm_start_tries_far_fewer_link_sets(monkeypatch):
 
     def counted(*arguments):
         found = search(*arguments)
-        tried[-1] += found[2]
+        tried[-1] += found[1]
         return found
 
     monkeypatch.setattr(link_sets, "better_sets", counted)

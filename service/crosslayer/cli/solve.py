@@ -22,10 +22,14 @@ def solve(
     traffic: Traffic,
     search: Search,
     warm_start: Annotated[str | None, Option(metavar="PLAN.json", help="Start from an earlier plan.")] = None,
+    threads: Annotated[
+        int | None, Option(min=1, help="The most threads to use. By default, one for each core.")
+    ] = None,
 ) -> None:
     """Design one plan, with no server.
 
-    Flags replace what the file says.
+    Flags replace what the file says. On a terminal, a long solve shows its progress, and Ctrl-C gives the best plan so
+    far.
     """
     from crosslayer.channels import read_plan
     from crosslayer.channels.documents import plan_json
@@ -33,6 +37,7 @@ def solve(
     from crosslayer.cli.frame_tables import check_node, part_of, show_part
     from crosslayer.cli.overrides import overridden
     from crosslayer.cli.plan_tables import show_plan
+    from crosslayer.cli.progress import on_terminal
 
     terminal.prepare()
     problem = overridden(radio.read_problem(problem_file), rules.options() | given(search), power_dbm)
@@ -44,7 +49,10 @@ def solve(
     from crosslayer.design.solve import solve as design  # Only now: a bad file need not wait for numba.
 
     terminal.mention_compiling(frames=problem.options.frame is not None)
-    plan = design(problem, warm_start=earlier)
+    with on_terminal() as progress:
+        plan = design(problem, warm_start=earlier, threads=threads, progress=progress)
+    if plan.solver and plan.solver.stop_reason == "interrupted":
+        terminal.note("Interrupted. This is the best plan so far.")
     for warning in plan.warnings:
         terminal.warn(warning)
     try:

@@ -94,7 +94,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         target_context.refresh()
         try:
             saved = pickle.loads(self._file(sig, target_context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):  # Missing, or cut short by a power cut.
+        except (OSError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):  # Missing, damaged or stale.
             return None
         return compiler.CompileResult._rebuild(target_context, *saved)
 

@@ -3,11 +3,12 @@
 The steps reach these through the functions below. Outside a solve there is one thread, and nobody listens.
 """
 
+import math
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
@@ -44,8 +45,8 @@ Callback = Callable[[Progress], bool | None]
 
 class _Run:
     def __init__(self, threads: int, callback: Callback | None) -> None:
-        self.threads, self._callback = threads, callback
-        self.helpers = ThreadPoolExecutor(threads - 1, "crosslayer") if threads > 1 else None
+        self.threads, self.callback = threads, callback
+        self.helpers = ThreadPoolExecutor(threads, "crosslayer") if threads > 1 or callback else None
         self._owner = threading.get_ident()
         self._started = self._last_call = time.monotonic()
         self.objective = 0.0
@@ -55,10 +56,10 @@ class _Run:
     def call_back(self, period: float) -> None:
         """Only the thread that called `solve` calls the callback."""
         now = time.monotonic()
-        if self._callback and now >= self._last_call + period and threading.get_ident() == self._owner:
+        if self.callback and now >= self._last_call + period and threading.get_ident() == self._owner:
             self._last_call = now
             objective = self.objective if self.upper_bound is None else min(self.objective, self.upper_bound)
-            self.stopped |= bool(self._callback(Progress(now - self._started, objective, self.upper_bound)))
+            self.stopped |= bool(self.callback(Progress(now - self._started, objective, self.upper_bound)))
 
 
 _CURRENT: ContextVar[_Run | None] = ContextVar("run", default=None)
@@ -88,13 +89,17 @@ def thread_count() -> int:
     return run.threads if run else 1
 
 
-def in_parallel(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+def in_parallel(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], cut_short: Callable[[], None] | None = None
+) -> list[_Result]:
     """`task` of each item, in their order. The tasks must not depend on each other, nor call this function.
 
     Only kernels really run side by side. Waking a thread takes about 0.1 ms, so a task should be longer than that.
+    Tasks that may run for long come with `cut_short`, which is called to end them when the caller wants to stop.
     """
     run = _CURRENT.get()
-    if run is None or run.helpers is None or len(items) < 2:
+    watching = run is not None and run.callback is not None and cut_short is not None
+    if run is None or run.helpers is None or (min(run.threads, len(items)) < 2 and not watching):
         return [task(item) for item in items]
     results: dict[int, _Result] = {}
     waiting = iter(range(len(items)))
@@ -103,14 +108,22 @@ def in_parallel(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> lis
         for index in waiting:
             results[index] = task(items[index])
 
-    helping = [run.helpers.submit(copy_context().run, work) for _ in range(min(run.threads, len(items)) - 1)]
+    count = min(run.threads, len(items)) - (not watching)
+    helping = [run.helpers.submit(copy_context().run, work) for _ in range(count)]
     try:
-        work()
-    finally:
-        list(waiting)  # After an error, leave nothing for the helpers.
+        if not watching:
+            work()
+            helping = [helper for helper in helping if not helper.cancel()]
+        while wait(helping, _CALLBACK_PERIOD_S).not_done:
+            if out_of_time(math.inf) and cut_short:
+                cut_short()
+    except BaseException:
+        list(waiting)  # Leave nothing for the helpers.
+        if cut_short:
+            cut_short()
+        raise
     for helper in helping:
-        if not helper.cancel():
-            helper.result()
+        helper.result()
     return [results[index] for index in range(len(items))]
 
 
@@ -127,6 +140,18 @@ def out_of_time(deadline: float) -> bool:
 def was_stopped() -> bool:
     run = _CURRENT.get()
     return run is not None and run.stopped
+
+
+def is_watched() -> bool:
+    """Whether a callback would see a report, so that an early bound is worth its time."""
+    run = _CURRENT.get()
+    return run is not None and run.callback is not None and not run.muted
+
+
+def proved_so_far() -> float:
+    """The lowest bound that has been reported."""
+    run = _CURRENT.get()
+    return math.inf if run is None or run.upper_bound is None else run.upper_bound
 
 
 def report_objective(objective: float) -> None:

@@ -16,7 +16,15 @@ from crosslayer.design.prove.link_sets import upper_bound
 from crosslayer.design.rate_limits import Designer, design_within_limits, min_rate_share
 from crosslayer.design.route.light_load import with_least_airtime
 from crosslayer.design.route.plan import to_plan
-from crosslayer.design.run import Progress, free_cores, report_bound, report_objective, running
+from crosslayer.design.run import (
+    Progress,
+    free_cores,
+    proved_so_far,
+    report_bound,
+    report_objective,
+    running,
+    was_stopped,
+)
 from crosslayer.design.scale.instance import Instance, to_instance
 from crosslayer.design.schedule import Design
 from crosslayer.design.verify import verify
@@ -78,10 +86,10 @@ def _solve(problem: Problem, design_paper: _Method | None, warm_start: Plan | No
     plan.warnings = unit_warnings(problem, gain) + unserved + draft.warnings
     plan.solver = SolverReport(
         method=options.method,
-        stop_reason=draft.stop_reason,
+        stop_reason="interrupted" if was_stopped() else draft.stop_reason,
         iterations=len(draft.history),
         seconds=time.monotonic() - started,
-        history=[_in_problem_units(draft.instance, value) for value in draft.history],
+        history=[draft.instance.in_problem_units(value) for value in draft.history],
     )
     return plan
 
@@ -95,7 +103,7 @@ def _design_frame(gain: FloatArray, problem: Problem, warm_start: Plan | None) -
 def _design_fluid(design_paper: _Method | None, gain: FloatArray, problem: Problem, warm_start: Plan | None) -> Draft:
     """A design without a frame, by either method."""
     started = time.monotonic()
-    instance = to_instance(problem, gain)
+    instance = to_instance(problem, gain, may_mirror=not design_paper)
     deadlines, cover = Deadlines.of(instance, started), None
     if not len(instance.demands.index):
         outcome = Outcome(Design.silent(instance), "nothing_to_send", [])
@@ -106,13 +114,6 @@ def _design_fluid(design_paper: _Method | None, gain: FloatArray, problem: Probl
         outcome, cover = design_guided(instance, deadlines.search, deadlines.design, earlier)
     plan = to_plan(problem, instance, with_least_airtime(instance, outcome.design, deadlines.design))
     return Draft(plan, instance, partial(upper_bound, instance, cover), outcome.stop_reason, outcome.history)
-
-
-def _in_problem_units(instance: Instance, value: float) -> float:
-    """A search's value may be negative while it misses a minimum, or pass what the `max_rate`s allow."""
-    if instance.has_rate_limits:
-        value = min(max(value, 0.0), bound_by_max_rates(instance))
-    return value * instance.objective_unit
 
 
 def _load_paper(problem: Problem) -> _Method:
@@ -143,6 +144,8 @@ def _certify(plan: Plan, draft: Draft, deadline: float) -> None:
     plan.upper_bound = bound_by_max_rates(instance) * instance.objective_unit
     if plan.objective < (1 - _SATED) * plan.upper_bound:
         plan.upper_bound = min(plan.upper_bound, draft.prove(deadline) * instance.objective_unit)
+    if was_stopped():
+        plan.upper_bound = min(plan.upper_bound, proved_so_far())
     report_bound(plan.upper_bound)
     if plan.objective > plan.upper_bound:
         raise SolverError(f"The plan reaches {plan.objective}, above its bound of {plan.upper_bound}. This is a bug.")

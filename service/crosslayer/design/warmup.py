@@ -12,8 +12,11 @@ from crosslayer.design.kernels.compiler import is_past
 from crosslayer.design.kernels.simplex import reduced_costs
 from crosslayer.design.linear import LinearProgram
 from crosslayer.design.prove.link_sets import upper_bound
+from crosslayer.design.round.annealing import anneal_plans
+from crosslayer.design.round.incumbent import Incumbent
 from crosslayer.design.route.plan import to_plan
 from crosslayer.design.scale.instance import to_instance
+from crosslayer.design.select.link_sets import SetGenerator
 from crosslayer.schema.frame import Frame
 from crosslayer.schema.limits import MAX_TIME_LIMIT_S
 from crosslayer.schema.problem import Problem, gain_array
@@ -60,6 +63,9 @@ def _warm_up_fluid() -> None:
         outcome, prices = design_guided(instance, float("inf"), float("inf"))
         upper_bound(instance, prices, float("inf"))
         to_plan(problem, instance, outcome.design)
+    problem = _two_hops(time_sharing=False, objective="max_min")
+    instance = to_instance(problem, gain_array(problem))
+    anneal_plans(Incumbent(SetGenerator(instance, float("inf")), float("inf")), 0, np.random.default_rng(0))
     program = LinearProgram(np.ones(1), 0)
     reduced_costs(program.columns, program.basis)  # Only a large pool of columns calls for it.
     _mark_as_cached(frames=False)

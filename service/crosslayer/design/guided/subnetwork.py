@@ -10,29 +10,63 @@ from crosslayer.design.scale.quickest_routes import quickest_routes
 from crosslayer.design.schedule import Design, Schedule
 from crosslayer.design.select.link_sets import RelaxedSchedule
 
+_SHORTCUTS_PER_LINK, _LEAST_SHORTCUTS = 6, 8
+"""The links added among the nodes of the routes. More miss fewer good plans, and slow the pricing."""
+
 
 class Subnetwork:
-    """An instance with only the quickest routes, those of an earlier plan if there is one, and their neighbours.
+    """An instance in which each commodity may use only some links, as `carries[link, commodity]` says."""
 
-    Each interval offers new neighbours, so over many intervals the routes follow the channel anywhere.
-    """
+    def __init__(self, whole: Instance, carries: BoolArray) -> None:
+        self._whole, self._kept = whole, np.asarray(carries.any(axis=1))
+        self.instance = _only(whole, carries, self._kept)
 
-    def __init__(self, whole: Instance, earlier: RelaxedSchedule | None) -> None:
-        carries = np.zeros_like(whole.balances.carries) if earlier is None else earlier.carries(whole)
-        for commodity, links in zip(whole.demands.commodity, quickest_routes(whole), strict=True):
-            carries[links, commodity] = True
+    @staticmethod
+    def near(whole: Instance, earlier: RelaxedSchedule | None) -> "Subnetwork":
+        """The quickest routes, those of an earlier plan if there is one, and their neighbours.
+
+        Each interval offers new neighbours, so over many intervals the routes follow the channel anywhere.
+        """
+        carries = _routes(whole, earlier)
         for commodity in range(carries.shape[1]):
             carries[:, commodity] = _with_neighbours(whole, commodity, carries[:, commodity])
-        self._kept: BoolArray = carries.sum(axis=1) > 0
-        self.instance = _only(whole, carries, self._kept)
-        self.earlier = earlier and replace(earlier, schedule=_renumbered(earlier.schedule, self._kept.cumsum() - 1))
-        """The same slots, in the links of `instance`."""
+        return Subnetwork(whole, carries)
+
+    @staticmethod
+    def among(whole: Instance, earlier: RelaxedSchedule, nodes: BoolArray) -> "Subnetwork":
+        """Every link among `nodes[commodity, node]` and the nodes of the quickest and the earlier routes."""
+        link, commodity = np.nonzero(_routes(whole, earlier))
+        nodes = nodes.copy()
+        nodes[commodity, whole.tail[link]] = nodes[commodity, whole.head[link]] = True
+        return Subnetwork(whole, whole.balances.carries & nodes.T[whole.tail] & nodes.T[whole.head])
+
+    def narrowed(self, earlier: RelaxedSchedule | None) -> RelaxedSchedule | None:
+        """The slots that this subnetwork was made from, in its own links."""
+        if earlier is None:
+            return None
+        number = np.where(self._kept, self._kept.cumsum() - 1, -1)
+        return replace(earlier, schedule=_renumbered(earlier.schedule, number))
 
     def widened(self, design: Design) -> Design:
         """A design of `instance`, in the links of the whole."""
         flow = np.zeros((len(self._kept), design.flow.shape[1]))
         flow[self._kept] = design.flow
         return replace(design, schedule=_renumbered(design.schedule, np.flatnonzero(self._kept)), flow=flow)
+
+    @property
+    def rows(self) -> IntArray:
+        """[row of its master] that row in the master of the whole."""
+        balances = self._whole.balances
+        return np.concatenate(
+            (balances.row[self.instance.balances.row >= 0], balances.rows + np.arange(self._whole.nodes))
+        )
+
+
+def _routes(whole: Instance, earlier: RelaxedSchedule | None) -> BoolArray:
+    carries = np.zeros_like(whole.balances.carries) if earlier is None else earlier.carries(whole)
+    for commodity, links in zip(whole.demands.commodity, quickest_routes(whole), strict=True):
+        carries[links, commodity] = True
+    return carries
 
 
 def _renumbered(schedule: Schedule, number: IntArray) -> Schedule:
@@ -42,7 +76,7 @@ def _renumbered(schedule: Schedule, number: IntArray) -> Schedule:
 def _only(whole: Instance, carries: BoolArray, kept: BoolArray) -> Instance:
     air, (link, commodity) = whole.air, np.nonzero(carries)
     sends = np.zeros(whole.balances.row.shape, np.bool_)
-    sends[commodity, air.tx[link]] = sends[commodity, air.rx[link]] = True
+    sends[commodity, whole.tail[link]] = sends[commodity, whole.head[link]] = True
     sends[whole.demands.commodity, whole.demands.source] = True
     sends &= whole.balances.row >= 0
     return replace(
@@ -59,22 +93,22 @@ def _with_neighbours(instance: Instance, commodity: int, used: BoolArray) -> Boo
 
     A link's detour is the airtime that it wastes against the quickest route.
     """
-    air, allowed = instance.air, instance.balances.carries[:, commodity]
+    tail, head, allowed = instance.tail, instance.head, instance.balances.carries[:, commodity]
     remaining = instance.airtime[:, instance.destination[commodity]]
     detour = np.full(len(allowed), np.inf)
-    detour[allowed] = instance.hop_time[allowed] + remaining[air.rx[allowed]] - remaining[air.tx[allowed]]
+    detour[allowed] = instance.hop_time[allowed] + remaining[head[allowed]] - remaining[tail[allowed]]
     inside = np.zeros(instance.nodes, np.bool_)
-    inside[air.tx[used]] = inside[air.rx[used]] = True
+    inside[tail[used]] = inside[head[used]] = True
 
     best_first = np.argsort(detour, kind="stable")[: allowed.sum()]
-    entering = best_first[inside[air.tx[best_first]] & ~inside[air.rx[best_first]]]
-    leaving = best_first[~inside[air.tx[best_first]] & inside[air.rx[best_first]]]
-    relays, way_in, way_out = np.intersect1d(air.rx[entering], air.tx[leaving], return_indices=True)
+    entering = best_first[inside[tail[best_first]] & ~inside[head[best_first]]]
+    leaving = best_first[~inside[tail[best_first]] & inside[head[best_first]]]
+    relays, way_in, way_out = np.intersect1d(head[entering], tail[leaving], return_indices=True)
     way_in, way_out = entering[way_in], leaving[way_out]
     chosen = np.argsort(detour[way_in] + detour[way_out], kind="stable")[: inside.sum() + 1]
     wanted = used.copy()
     wanted[way_in[chosen]] = wanted[way_out[chosen]] = inside[relays[chosen]] = True
 
-    shortcuts = best_first[inside[air.tx[best_first]] & inside[air.rx[best_first]] & ~wanted[best_first]]
-    wanted[shortcuts[: 6 * used.sum() + 8]] = True
+    shortcuts = best_first[inside[tail[best_first]] & inside[head[best_first]] & ~wanted[best_first]]
+    wanted[shortcuts[: _SHORTCUTS_PER_LINK * used.sum() + _LEAST_SHORTCUTS]] = True
     return wanted

@@ -18,13 +18,18 @@ def earlier_schedule(instance: Instance, index: dict[str, int], plan: Plan) -> R
     air = instance.air
     link_of = np.full((instance.nodes, instance.nodes), -1)
     link_of[air.tx, air.rx] = np.arange(len(air.tx))
-    commodity_of = {destination: commodity for commodity, destination in enumerate(instance.destination.tolist())}
+    demands = instance.demands
+    destination = demands.source if instance.balances.mirrored else instance.destination[demands.commodity]
+    commodities: dict[int, set[int]] = defaultdict(set)
+    for node, commodity in zip(destination.tolist(), demands.commodity.tolist(), strict=True):
+        commodities[node].add(commodity)
     cargo: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
     for flow in plan.flows:
         if flow.tx in index and flow.rx in index:
-            link, commodity = link_of[index[flow.tx], index[flow.rx]], commodity_of.get(index.get(flow.destination))
-            if link >= 0 and commodity is not None and instance.balances.carries[link, commodity]:
-                cargo[flow.tx, flow.rx][commodity] = link
+            link = link_of[index[flow.tx], index[flow.rx]]
+            for commodity in commodities[index.get(flow.destination, -1)] if link >= 0 else ():
+                if instance.balances.carries[link, commodity]:
+                    cargo[flow.tx, flow.rx][commodity] = link
 
     rows = []
     for slot in sorted(plan.schedule, key=lambda slot: slot.subcarrier):

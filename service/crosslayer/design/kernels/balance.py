@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crosslayer.design.kernels.basis import Columns
-from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, kernel
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, kernel, subroutine
 from crosslayer.design.kernels.slots import Air
 
 
@@ -23,6 +23,14 @@ class Balances(NamedTuple):
     unit: FloatArray
     """[commodity] the rate, in nats, that counts as 1 in its rows."""
     rows: int
+    mirrored: bool = False
+    """Whether the flows are written backwards, from destination to source. A commodity is then one source's traffic."""
+
+
+@subroutine
+def _ends(air: Air, balances: Balances, link: int) -> tuple[int, int]:
+    """Where a link's flow comes from and goes to, as the balances write it."""
+    return (air.rx[link], air.tx[link]) if balances.mirrored else (air.tx[link], air.rx[link])
 
 
 @kernel
@@ -33,15 +41,15 @@ def link_prices(
     link_price, commodity = np.zeros(len(air.tx)), np.full(len(air.tx), -1)
     power_price = dual[balances.rows :].copy()
     for link in range(len(air.tx)):
-        tx, rx, best = air.tx[link], air.rx[link], 0.0
+        (tail, head), best = _ends(air, balances, link), 0.0
         for payer in range(len(balances.unit)):
             if balances.carries[link, payer]:
-                downstream = dual[balances.row[payer, rx]] if balances.row[payer, rx] >= 0 else 0.0
-                drop = (dual[balances.row[payer, tx]] - downstream) / balances.unit[payer]
+                downstream = dual[balances.row[payer, head]] if balances.row[payer, head] >= 0 else 0.0
+                drop = (dual[balances.row[payer, tail]] - downstream) / balances.unit[payer]
                 if drop > best:
                     best, commodity[link] = drop, payer
         link_price[link] = best
-        power_price[tx] = max(power_price[tx], link_price[link] * price_floor[link])
+        power_price[air.tx[link]] = max(power_price[air.tx[link]], link_price[link] * price_floor[link])
     return link_price, commodity, power_price
 
 
@@ -63,13 +71,13 @@ def transmission_columns(
         for index in range(start[column], start[column + 1]):
             if link[index] < 0:
                 continue
-            tx, rx, payer = air.tx[link[index]], air.rx[link[index]], commodity[index]
-            row[entry], value[entry] = balances.rows + tx, power[index]
+            (tail, head), payer = _ends(air, balances, link[index]), commodity[index]
+            row[entry], value[entry] = balances.rows + air.tx[link[index]], power[index]
             entry += 1
             if payer >= 0:
                 carried = rate[index] / balances.unit[payer]
-                row[entry], value[entry] = balances.row[payer, tx], -carried
-                row[entry + 1], value[entry + 1] = balances.row[payer, rx], carried
+                row[entry], value[entry] = balances.row[payer, tail], -carried
+                row[entry + 1], value[entry + 1] = balances.row[payer, head], carried
                 entry += 2 if row[entry + 1] >= 0 else 1
         first_entry[column + 1] = entry
     return Columns(first_entry, row[:entry], value[:entry], np.zeros(len(group)), group)

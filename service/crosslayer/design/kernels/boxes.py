@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from crosslayer.design.kernels.candidates import Candidates, update_noise, worth
-from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, is_past, kernel
+from crosslayer.design.kernels.compiler import FloatArray, is_past, subroutine
 
-SIDE = np.dtype([(name, np.float64) for name in ("low", "high", "power", "least", "most", "slope", "capped")])
-"""One link's side of a box: its powers and a good point between them, its log SINRs, and its line's slope."""
+SIDE = np.dtype(
+    [(name, np.float64) for name in ("low", "high", "power", "least", "most", "least_rate", "most_rate", "slope")]
+)
+"""One link's side of a box: its powers and a good point between them, its log SINRs and rates, and its line's slope."""
+_SETTLING_SWEEPS = 3
+"""More find a better point for the tangents, which saves boxes and makes each dearer."""
+_BOXES_BETWEEN_CLOCKS = 32
+_TINY_GAIN, _NO_SPAN = 1e-200, 1e-9
 Box = Any
 """An array of SIDE records."""
 
 
-@inner_kernel
-def _rate(log_sinr: float, top: float) -> float:
-    z = min(log_sinr, top)
-    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
-
-
-@inner_kernel
-def _corner_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top: float) -> float:
+@subroutine
+def _corner_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top_sinr: float) -> float:
     """Find each link's range of log SINR and its secant. Returns the worth if each had its best corner of the box."""
     bound = 0.0
     for index in range(size):
@@ -35,15 +35,17 @@ def _corner_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: f
             if other != index:
                 quiet += gap * box[other].low * snr[slot[other].tx, link.rx]
                 loud += gap * box[other].high * snr[slot[other].tx, link.rx]
-        gain = max(snr[link.tx, link.rx], 1e-200)
-        side.least, side.most = math.log(side.low * gain / loud), math.log(side.high * gain / quiet)
-        span, highest = min(side.most, top) - side.least, _rate(side.most, top)
-        side.slope = (highest - _rate(side.least, top)) / span if span > 1e-9 else 0.0
-        bound += link.link_price * highest - link.power_price * side.low
+        gain = max(snr[link.tx, link.rx], _TINY_GAIN)
+        least, most = min(side.low * gain / loud, top_sinr), min(side.high * gain / quiet, top_sinr)
+        side.least, side.most = math.log(least), math.log(most)
+        side.least_rate, side.most_rate = math.log1p(least), math.log1p(most)
+        span = side.most - side.least
+        side.slope = (side.most_rate - side.least_rate) / span if span > _NO_SPAN else 0.0
+        bound += link.link_price * side.most_rate - link.power_price * side.low
     return bound
 
 
-@inner_kernel
+@subroutine
 def _harm(snr: FloatArray, slot: Candidates, size: int, index: int) -> float:
     """What a unit of one link's power costs the others, by their lines."""
     harm = 0.0
@@ -53,13 +55,13 @@ def _harm(snr: FloatArray, slot: Candidates, size: int, index: int) -> float:
     return harm
 
 
-@inner_kernel
+@subroutine
 def _settle(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top_sinr: float) -> None:
     """Move the powers towards the maximum of the lines, flattening the line of a link that the cap holds back."""
     for index in range(size):
         slot[index].power = min(max(box[index].power, box[index].low), box[index].high)
         slot[index].stake = slot[index].link_price * box[index].slope
-    for _ in range(3):
+    for _ in range(_SETTLING_SWEEPS):
         for index in range(size):
             update_noise(snr, slot, size)
             link, side = slot[index], box[index]
@@ -70,16 +72,16 @@ def _settle(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, 
             link.power = side.power = max(min(wanted, enough), side.low)
 
 
-@inner_kernel
-def _tangent_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float, top: float) -> float:
+@subroutine
+def _tangent_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: float) -> float:
     """The bound from lines of slope `stake` and tangents at the present powers, whose noise must be up to date."""
     bound = 0.0
     for index in range(size):
         link, side = slot[index], box[index]
-        intercept = -np.inf
-        for z in (side.least, min(max(top, side.least), side.most)):  # Convex up to the cap, and flat beyond it.
-            intercept = max(intercept, link.link_price * _rate(z, top) - link.stake * z)
-        gain = max(snr[link.tx, link.rx], 1e-200)
+        # The rate is convex up to the cap, and flat beyond it.
+        at_least = link.link_price * side.least_rate - link.stake * side.least
+        intercept = max(at_least, link.link_price * side.most_rate - link.stake * side.most)
+        gain = max(snr[link.tx, link.rx], _TINY_GAIN)
         bound += intercept + link.stake * math.log(link.power * gain / (link.noise * gap))
         pull = link.stake - link.power * _harm(snr, slot, size, index)
         best = side.low if pull <= link.power_price * side.low else min(pull / link.power_price, side.high)
@@ -87,13 +89,13 @@ def _tangent_bound(snr: FloatArray, slot: Candidates, box: Box, size: int, gap: 
     return bound
 
 
-@inner_kernel
+@subroutine
 def _split(snr: FloatArray, slot: Candidates, box: Box, upper_half: Box, size: int) -> None:
     """Halve the side along which some receiver's level changes most."""
     chosen, widest, cut = 0, 0.0, 0.0
     for index in range(size):
         upper_half[index] = box[index]
-        gain = 1e-200
+        gain = _TINY_GAIN
         for other in range(size):
             gain = max(gain, snr[slot[index].tx, slot[other].rx])
         low, high = box[index].low, box[index].high
@@ -104,7 +106,7 @@ def _split(snr: FloatArray, slot: Candidates, box: Box, upper_half: Box, size: i
     box[chosen].high = upper_half[chosen].low = cut
 
 
-@kernel
+@subroutine
 def bound_set(
     snr: FloatArray,
     slot: Candidates,
@@ -114,26 +116,30 @@ def bound_set(
     enough: float,
     slack: float,
     stack: Box,
-    deadline: float,
-) -> float:
+    deadline: FloatArray,
+) -> tuple[float, int]:
     """An upper bound on the set's worth with every power in [low, high], where low > 0; infinite at the deadline.
 
-    The search stops refining at `enough`, or within `slack` of a worth that the set really reaches.
+    The search stops refining at `enough`, or within `slack` of a worth that the set really reaches. The powers of
+    the best such worth are left in `before`. Also returns the count of boxes.
     """
-    top, upper, depth, boxes = math.log(top_sinr), -np.inf, 0, 0
+    upper, best, depth, boxes = -np.inf, -np.inf, 0, 0
     for index in range(size):
-        side = stack[0, index]
+        side, slot[index].before = stack[0, index], slot[index].high
         side.low, side.high, side.power = slot[index].low, slot[index].high, slot[index].high
     while depth >= 0:
         boxes += 1
-        if boxes % 32 == 0 and is_past(deadline):
-            return np.inf
+        if boxes % _BOXES_BETWEEN_CLOCKS == 0 and is_past(deadline[0]):
+            return np.inf, boxes
         box = stack[depth]
-        bound = _corner_bound(snr, slot, box, size, gap, top)
+        bound = _corner_bound(snr, slot, box, size, gap, top_sinr)
         if bound > enough:
             _settle(snr, slot, box, size, gap, top_sinr)
-            enough = max(enough, worth(snr, slot, size, gap, top_sinr) + slack)
-            tangent = _tangent_bound(snr, slot, box, size, gap, top)
+            value = worth(snr, slot, size, gap, top_sinr)
+            for index in range(size if value > best else 0):
+                slot[index].before = slot[index].power
+            best, enough = max(best, value), max(enough, value + slack)
+            tangent = _tangent_bound(snr, slot, box, size, gap)
             bound = tangent if tangent < bound else bound
         if bound <= enough or depth + 1 == len(stack):
             upper = max(upper, bound)
@@ -141,4 +147,4 @@ def bound_set(
         else:
             _split(snr, slot, box, stack[depth + 1], size)
             depth += 1
-    return upper
+    return upper, boxes

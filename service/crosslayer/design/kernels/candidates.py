@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, kernel
+from crosslayer.design.kernels.compiler import FloatArray, IntArray, subroutine
 from crosslayer.design.kernels.slots import Air
 
 CANDIDATE = np.dtype(
@@ -41,7 +41,7 @@ class Subproblem(NamedTuple):
     """Whether to pass over pairs that are better off taking turns. See `can_join`."""
 
 
-@inner_kernel
+@subroutine
 def make_candidate(air: Air, subproblem: Subproblem, subcarrier: int, link: int, candidate: Candidates) -> None:
     """Fill in one record, with the water-filling power of the link alone."""
     candidate.link, candidate.tx, candidate.rx = link, air.tx[link], air.rx[link]
@@ -57,7 +57,7 @@ def make_candidate(air: Air, subproblem: Subproblem, subcarrier: int, link: int,
     candidate.alone = candidate.link_price * rate - candidate.power_price * candidate.power
 
 
-@inner_kernel
+@subroutine
 def can_join(snr: FloatArray, slot: Candidates, size: int, candidate: Candidates, skip_coupled: bool) -> bool:
     """Whether a link may be on beside the first `size` of `slot`: one link a sender, and no sender listens.
 
@@ -75,31 +75,25 @@ def can_join(snr: FloatArray, slot: Candidates, size: int, candidate: Candidates
     return True
 
 
-@kernel
+@subroutine
 def gather_candidates(
-    air: Air, subproblem: Subproblem, subcarrier: int, forced: Candidates, spare: Candidates
-) -> tuple[int, Candidates]:
-    """Write the links that must be on into `forced`. Return their count, and the others worth adding, best first."""
-    count = size = 0
-    if subproblem.low_is_forced:
-        for link in range(len(air.tx)):
-            if subproblem.low[subcarrier, link] > 0:
-                make_candidate(air, subproblem, subcarrier, link, forced[size])
-                size += 1
-    loss = np.empty(len(air.tx))
-    for link in range(len(air.tx) if size < air.most_links else 0):
-        if subproblem.link_price[link] > 0 and subproblem.high[subcarrier, link] > 0:
-            make_candidate(air, subproblem, subcarrier, link, spare[count])
-            if spare[count].alone > 0 and can_join(air.snr[subcarrier], forced, size, spare[count], False):
-                loss[count] = -spare[count].alone
-                count += 1
-    candidates = np.empty(count, CANDIDATE)
-    for rank, index in enumerate(np.argsort(loss[:count])):
-        candidates[rank] = spare[index]
-    return size, candidates
+    air: Air, subproblem: Subproblem, subcarrier: int, order: IntArray, links: Candidates
+) -> tuple[int, int]:
+    """Write the `links` that must be on, and then those worth adding, in `order`. Returns where each kind ends."""
+    forced = 0
+    for link in range(len(air.tx) if subproblem.low_is_forced else 0):
+        if subproblem.low[subcarrier, link] > 0:
+            make_candidate(air, subproblem, subcarrier, link, links[forced])
+            forced += 1
+    count = forced
+    for link in order[: len(order) if forced < air.most_links else 0]:
+        if subproblem.link_price[link] > 0 and subproblem.high[subcarrier, link] > 0 and count < len(links):
+            make_candidate(air, subproblem, subcarrier, link, links[count])
+            count += links[count].alone > 0 and can_join(air.snr[subcarrier], links, forced, links[count], False)
+    return forced, count
 
 
-@inner_kernel
+@subroutine
 def update_noise(snr: FloatArray, slot: Candidates, size: int) -> None:
     for index in range(size):
         noise = 1.0
@@ -109,7 +103,7 @@ def update_noise(snr: FloatArray, slot: Candidates, size: int) -> None:
         slot[index].noise = noise
 
 
-@inner_kernel
+@subroutine
 def worth(snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: float) -> float:
     """What the set earns at its present powers."""
     update_noise(snr, slot, size)
@@ -119,27 +113,3 @@ def worth(snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: fl
         sinr = link.power * snr[link.tx, link.rx] / (link.noise * gap)
         total += link.link_price * math.log1p(min(sinr, top_sinr)) - link.power_price * link.power
     return total
-
-
-@inner_kernel
-def may_gain(
-    snr: FloatArray, slot: Candidates, candidate: Candidates, gap: float, top_sinr: float, needed: float
-) -> bool:
-    """Whether a link could add `needed` to a set whose noise is up to date. A quick and generous estimate.
-
-    At any powers, the SINRs of two links multiply to less than their own gains over their cross gains. So beside each
-    link of the set, either the newcomer takes what SINR is left, or it takes all that it wants and the other gives way.
-    """
-    wanted = min(candidate.power * snr[candidate.tx, candidate.rx] / gap, top_sinr)
-    for index in range(len(slot)):
-        other = slot[index]
-        held = min(other.power * snr[other.tx, other.rx] / (other.noise * gap), top_sinr)
-        cross = snr[other.tx, candidate.rx] * snr[candidate.tx, other.rx] * gap * gap
-        product = snr[other.tx, other.rx] * snr[candidate.tx, candidate.rx] / cross
-        if product < held * wanted:
-            saving = (other.power * other.power_price + candidate.power * candidate.power_price) / 4
-            as_lesser = candidate.link_price * math.log1p(product / held)
-            as_greater = candidate.alone + other.link_price * math.log((1 + product / wanted) / (1 + held))
-            if max(as_lesser, as_greater) + saving <= needed:
-                return False
-    return True

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from crosslayer.design.kernels.candidates import Candidates, update_noise, worth
-from crosslayer.design.kernels.compiler import FloatArray, inner_kernel
+from crosslayer.design.kernels.compiler import FloatArray, subroutine
 
 
-@inner_kernel
+@subroutine
 def _respond(snr: FloatArray, slot: Candidates, size: int, index: int, gap: float, top_sinr: float) -> float:
     """Water-fill one link's power, charging it the others' marginal loss. Returns the relative change.
 
@@ -37,7 +37,7 @@ def _respond(snr: FloatArray, slot: Candidates, size: int, index: int, gap: floa
     return float(abs(change) / (power + 1e-300))
 
 
-@inner_kernel
+@subroutine
 def _rescale(snr: FloatArray, slot: Candidates, size: int, gap: float) -> None:
     """Scale all powers together. Where interference drowns the noise, single responses only creep that way."""
     benefit = expense = 0.0
@@ -54,7 +54,7 @@ def _rescale(snr: FloatArray, slot: Candidates, size: int, gap: float) -> None:
             slot[index].power = min(max(slot[index].power * scale, slot[index].low), slot[index].high)
 
 
-@inner_kernel
+@subroutine
 def climb(
     snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: float, sweeps: int, precision: float
 ) -> bool:
@@ -80,7 +80,7 @@ def climb(
     return True
 
 
-@inner_kernel
+@subroutine
 def _follow(snr: FloatArray, slot: Candidates, size: int, index: int) -> None:
     """Set `follows`: how much each power must rise with a unit rise of one link's, to keep the others' SINRs."""
     for place in range(size):
@@ -95,7 +95,7 @@ def _follow(snr: FloatArray, slot: Candidates, size: int, index: int) -> None:
                 link.follows = rise * link.power / link.noise
 
 
-@inner_kernel
+@subroutine
 def make_room(snr: FloatArray, slot: Candidates, size: int, index: int, gap: float, top_sinr: float) -> None:
     """Give one link its best power, while the others follow with theirs and so keep their rates.
 
@@ -123,7 +123,7 @@ def make_room(snr: FloatArray, slot: Candidates, size: int, index: int, gap: flo
         other.power = min(max(other.power + change * other.follows, other.low), other.high)
 
 
-@inner_kernel
+@subroutine
 def polish(snr: FloatArray, slot: Candidates, size: int, gap: float, top_sinr: float) -> float:
     """Climb closely, and return the worth. Under a cap a step may lose, so each is kept only if it gains."""
     if top_sinr == np.inf:

@@ -1,144 +1,148 @@
-"""A rigorous upper bound on the worth of every link set of a subcarrier.
+"""A rigorous upper bound on the worth of every link set of a subcarrier, by going through the sets of senders.
 
-Removing interference never lowers a rate. So a set is worth at most the sum of its parts, and a set of n links at most
-the sum of its pairs ÷ (n − 1). These rule out nearly all sets, and `bound_set` takes the rest.
+Removing interference never lowers a rate. So a set is worth at most the sum of its senders alone, and a set of n
+senders at most the sum of its pairs ÷ (n − 1). These rule out most sets, and `claims` takes the rest.
 """
+
+from typing import Any
 
 import numpy as np
 
-from crosslayer.design.kernels.boxes import SIDE, Box, bound_set
-from crosslayer.design.kernels.candidates import CANDIDATE, Candidates, Subproblem, can_join, gather_candidates
-from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, kernel
-from crosslayer.design.kernels.slots import Air
+from crosslayer.design.kernels.claims import Search, bound_senders
+from crosslayer.design.kernels.compiler import FloatArray, IntArray, is_past, subroutine
+from crosslayer.design.kernels.reference import by_reference
 
-_MOST_PAIRED = 1500
-"""Pair bounds are kept for this many of the best links, which caps their table at 18 MB."""
+_PAIR_ACCURACY = 0.01
+"""A pair is bounded to this part of the target. Closer bounds cost more, and rule out more of the larger sets."""
+_BEYOND_TARGET = 1.1
+"""The bisection begins below this multiple of the target, since hardly any pair is worth more."""
+_STEPS_BETWEEN_CLOCKS = 256
 
-
-@inner_kernel
-def _best_extras(candidates: Candidates, first: int, count: int) -> float:
-    """The most that `count` links from `first` on can add."""
-    total = 0.0
-    for rank in range(first, min(first + count, len(candidates))):
-        total += candidates[rank].alone
-    return total
-
-
-@kernel
-def _parts_bound(air: Air, forced: Candidates, size: int, candidates: Candidates) -> float:
-    """The best links alone, one for each sender."""
-    total, sends = 0.0, np.zeros(air.snr.shape[1], np.bool_)
-    for index in range(size):
-        total += forced[index].alone
-    for rank in range(len(candidates)):
-        if size < air.most_links and not sends[candidates[rank].tx]:
-            sends[candidates[rank].tx], size, total = True, size + 1, total + candidates[rank].alone
-    return total
+SENDER = np.dtype(
+    [(name, np.int64) for name in ("tx", "first", "end")]
+    + [(name, np.float64) for name in ("power_price", "alone", "least")]
+)
+"""A node: where its receivers are, the most that it earns alone, and the least that it earns in a best set."""
+Senders = Any
+"""An array of SENDER records: those that must be on, and then the others by falling `alone`."""
 
 
-@kernel
-def _pairs_bound(
-    air: Air,
-    snr: FloatArray,
-    candidates: Candidates,
-    chosen: IntArray,
-    pairs: FloatArray,
-    scratch: Candidates,
-    slack: float,
-    stack: Box,
-    deadline: float,
-) -> float:
-    """Bound the `chosen` candidates by their pairs. `pairs` remembers the bounds, with NaN for one not yet needed."""
-    alone = total = 0.0
-    saving = 0.0
+@subroutine
+def _open_cell(search: Search, senders: Senders, chosen: IntArray) -> bool:
+    """Make the first cell, with every receiver that is no sender. False if a sender has none."""
+    for place, rank in enumerate(chosen):
+        sender, claim, count = senders[rank], search.cells[0, place], 0
+        for index in range(sender.first, sender.end):
+            listens = True
+            for other in chosen:
+                listens = listens and senders[other].tx != search.receivers[index].rx
+            search.alive[0, place, count] = index
+            count += listens
+        if count == 0:
+            return False
+        claim.tx, claim.power_price, claim.receivers, claim.power = sender.tx, sender.power_price, count, 0.0
+        claim.direction = 1.0
+        claim.least, claim.most = sender.least, search.receivers[search.alive[0, place, 0]].alone
+    return True
+
+
+@subroutine
+def _pair_bound(search: Search, senders: Senders, pair: IntArray, target: float) -> float:
+    """What two senders earn at most, by bisection."""
+    low = max(senders[pair[0]].alone, senders[pair[1]].alone)
+    high = senders[pair[0]].alone + senders[pair[1]].alone
+    while high - low > _PAIR_ACCURACY * abs(target) + search.slack / 4:
+        middle = (low + (min(high, _BEYOND_TARGET * target) if 0 < low < target else high)) / 2
+        if not _open_cell(search, senders, pair):
+            return -np.inf
+        if bound_senders(search, 2, middle, False) == np.inf:
+            low = middle
+        else:
+            high = middle
+    return float(high)
+
+
+@subroutine
+def _bound_without(senders: Senders, pairs: FloatArray, chosen: IntArray, left_out: int) -> float:
+    """What the chosen senders earn at most, less the one at `left_out`, from their pairs."""
+    alone = together = saving = 0.0
     for place, second in enumerate(chosen):
-        alone += candidates[second].alone
-        for first in chosen[:place]:
-            apart = candidates[first].alone + candidates[second].alone
-            if np.isnan(pairs[first, second]):
-                scratch[0], scratch[1] = candidates[first], candidates[second]
-                enough = candidates[first].alone + slack
-                pair = bound_set(snr, scratch, 2, air.gap, air.top_sinr, enough, slack, stack, deadline)
-                pairs[first, second] = min(pair, apart)
-            total += pairs[first, second]
-            saving = max(saving, apart - pairs[first, second])
-    return min(alone - saving, total / (len(chosen) - 1))
+        if place != left_out:
+            alone += senders[second].alone
+            for before in range(place):
+                if before != left_out:
+                    first = chosen[before]
+                    together += pairs[first, second]
+                    saving = max(saving, senders[first].alone + senders[second].alone - pairs[first, second])
+    count = len(chosen) - (left_out >= 0)
+    return min(alone - saving, together / (count - 1)) if count > 1 else alone
 
 
-@kernel
-def _search(
-    air: Air,
-    snr: FloatArray,
-    skip_coupled: bool,
-    slot: Candidates,
+@subroutine
+def _best_extras(senders: Senders, first: int, count: int) -> float:
+    """The most that `count` senders from `first` on can add."""
+    total = 0.0
+    for rank in range(first, min(first + count, len(senders))):
+        total += max(senders[rank].alone, 0.0)
+    return total
+
+
+@subroutine
+def _bound_chosen(search: Search, senders: Senders, pairs: FloatArray, chosen: IntArray, target: float) -> float:
+    """`target`, or a higher bound if these senders are worth more. Each must earn what the others cannot."""
+    if not _open_cell(search, senders, chosen):
+        return target
+    for place in range(len(chosen)):
+        claim = search.cells[0, place]
+        claim.least = max(claim.least, target - _bound_without(senders, pairs, chosen, place))
+    return bound_senders(search, len(chosen), target, True)
+
+
+@subroutine
+def best_worth_bound(
+    search_: Search,
+    senders: Senders,
     forced: int,
-    candidates: Candidates,
     target: float,
-    slack: float,
-    deadline: float,
+    stripe: int,
+    stripes: int,
+    pairs: FloatArray,
+    chosen: IntArray,
+    ceiling: FloatArray,
 ) -> float:
-    """Raise `target` until no set is worth more. Sets grow depth first, in the order of `candidates`."""
-    room = air.most_links - forced
-    stack, scratch = np.empty((40 * air.most_links, air.most_links), SIDE), np.empty(2, CANDIDATE)
-    paired = min(len(candidates), _MOST_PAIRED) if room > 2 else 0
-    pairs = np.full((paired, paired), np.nan)
-    chosen, ceiling = np.zeros(room + 1, np.int64), np.zeros(room + 1)
-    if forced > 0:
-        ceiling[0] = bound_set(snr, slot, forced, air.gap, air.top_sinr, -np.inf, slack, stack, deadline)
-    target, depth, steps = max(target, ceiling[0]), 0, 0
-    while depth >= 0 and room > 0:
+    """Raise `target` until no set is worth more; ∞ at the deadline. Sets grow depth first, in the order of `senders`.
+
+    Only every `stripes`-th sender may be a set's first free one, from `stripe` on. `pairs` remembers the pairs' bounds,
+    with NaN for one not yet needed. `chosen` and `ceiling` are working space, one longer than a set.
+    """
+    search, most_links, depth, steps = by_reference(search_), len(chosen) - 1, 0, 0
+    chosen[0], ceiling[0] = 0, 0.0
+    while depth >= 0:
+        rank, size = chosen[depth], depth + 1
         steps += 1
-        if target == np.inf or (steps % 32 == 0 and is_past(deadline)):
+        if target == np.inf or (steps % _STEPS_BETWEEN_CLOCKS == 0 and is_past(search.deadline[0])):
             return np.inf
-        rank, size = chosen[depth], forced + depth + 1
-        if rank == len(candidates) or ceiling[depth] + _best_extras(candidates, rank, room - depth) <= target:
+        finished = rank == len(senders) or (depth < forced and rank > depth)
+        if finished or (depth >= forced and ceiling[depth] + _best_extras(senders, rank, most_links - depth) <= target):
             depth -= 1
             chosen[depth] += 1
             continue
-        bound, extras = -np.inf, _best_extras(candidates, rank + 1, room - depth - 1)
-        if can_join(snr, slot, size - 1, candidates[rank], skip_coupled):
-            slot[size - 1] = candidates[rank]
-            bound = ceiling[depth] + candidates[rank].alone
-            if depth > 0 and rank < paired:
-                rough = max(slack, 0.03 * abs(target))
-                own = _pairs_bound(air, snr, candidates, chosen[: depth + 1], pairs, scratch, rough, stack, deadline)
-                bound = min(bound, ceiling[0] + own)
-            if size > 1 and bound > target:
-                bound = min(bound, bound_set(snr, slot, size, air.gap, air.top_sinr, target, slack, stack, deadline))
-            target = max(target, bound)
-        if bound + extras > target:
+        if depth == forced and rank % stripes != stripe:
+            chosen[depth] += 1
+            continue
+        bound = ceiling[depth] + senders[rank].alone
+        for first in chosen[: depth if most_links > 2 else 0]:
+            if np.isnan(pairs[first, rank]):
+                search.pair[0], search.pair[1] = first, rank
+                pairs[first, rank] = _pair_bound(search, senders, search.pair, target)
+        if most_links > 2:
+            bound = min(bound, _bound_without(senders, pairs, chosen[:size], -1))
+        if size >= forced and bound > target:
+            target = bound if size == 1 else _bound_chosen(search, senders, pairs, chosen[:size], target)
+            bound = min(bound, target)
+        if size < forced or bound + _best_extras(senders, rank + 1, most_links - size) > target:
             depth += 1
             chosen[depth], ceiling[depth] = rank + 1, bound
         else:
             chosen[depth] += 1
     return target
-
-
-@kernel
-def worth_bounds(
-    air: Air, subproblem: Subproblem, reached: FloatArray, slack: float, bounds: FloatArray, deadline: float
-) -> None:
-    """Lower `bounds[subcarrier]` to within about `slack` of the best set's worth, as far as the time allows.
-
-    `reached` is a guess at that worth, which only saves time. An infinite slack takes the sum of the parts.
-    """
-    slot, spare = np.empty(air.most_links, CANDIDATE), np.empty(len(air.tx), CANDIDATE)
-    for subcarrier in range(len(bounds)):
-        if bounds[subcarrier] < np.inf and bounds[subcarrier] <= reached[subcarrier] + slack:
-            continue
-        snr = air.snr[subcarrier]
-        forced, candidates = gather_candidates(air, subproblem, subcarrier, slot, spare)
-        bounds[subcarrier] = min(bounds[subcarrier], _parts_bound(air, slot, forced, candidates))
-        if slack == np.inf or bounds[subcarrier] <= reached[subcarrier] + slack:
-            continue
-        if is_past(deadline):
-            return
-        # A link that earns next to nothing counts as off, and that much is added back. Powers then have logarithms.
-        negligible = 0.05 * slack / air.most_links
-        for rank in range(len(candidates)):
-            candidate = candidates[rank]
-            faint = negligible * air.gap / (candidate.link_price * snr[candidate.tx, candidate.rx])
-            candidate.low = min(max(candidate.low, faint), candidate.high)
-        target = reached[subcarrier] + 0.9 * slack
-        proven = _search(air, snr, subproblem.skip_coupled, slot, forced, candidates, target, 0.9 * slack, deadline)
-        bounds[subcarrier] = min(bounds[subcarrier], proven + air.most_links * negligible)

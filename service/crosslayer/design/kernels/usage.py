@@ -8,6 +8,11 @@ import numpy as np
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, kernel
 from crosslayer.design.kernels.slots import Air, slot_rates
 
+_TIE_BREAK = 1e-9
+"""What a link without a price counts for, so that it is still seen."""
+_LONE_ABSENCE = 0.1
+"""What it counts that a link is off for a while with no other in its place. Spreading its energy nearly mends that."""
+
 USE = np.dtype(
     [("subcarrier", np.int64), ("link", np.int64)]
     + [(name, np.float64) for name in ("time", "energy", "earning", "least", "most", "centre", "spread", "conflict")]
@@ -46,10 +51,10 @@ def _find_conflicts(air: Air, uses: Uses) -> None:
         for index in range(first, end):
             use = uses[index]
             absent = max(1 - use.time, 0.0)
-            use.spread += use.earning * absent * (1.0 if end - first > 1 else 0.1)
+            use.spread += use.earning * absent * (1.0 if end - first > 1 else _LONE_ABSENCE)
             for other in range(first, end):
                 if other != index and (end - first > air.most_links or _clash(air, use.link, uses[other].link)):
-                    use.conflict += min(use.earning, uses[other].earning) * absent + 1e-12 * use.time * absent
+                    use.conflict += min(use.earning, uses[other].earning) * absent + _TIE_BREAK**2 * use.time * absent
         first = end
 
 
@@ -75,7 +80,7 @@ def summarise(
             uses[count].subcarrier, uses[count].link, uses[count].least = subcarrier[slot], link, np.inf
             latest[link], count = count, count + 1
         index[slot, place], use, level = latest[link], uses[latest[link]], power[slot, place]
-        earning[slot, place] = share[slot] * (earning[slot, place] * link_price[link] + 1e-9)
+        earning[slot, place] = share[slot] * (earning[slot, place] * link_price[link] + _TIE_BREAK)
         use.time += share[slot]
         use.energy += share[slot] * level
         use.earning += earning[slot, place]
@@ -87,7 +92,9 @@ def summarise(
         if index[slot, place] >= 0:
             use = uses[index[slot, place]]
             distance = abs(math.log(power[slot, place] / use.centre))
-            at_stake = min(share[slot] * link_price[use.link], earning[slot, place]) + 1e-9 * share[slot]
+            # Without time-sharing, a link that fades out for a while stands to lose what it would earn meanwhile.
+            earned = max(earning[slot, place], 0.0 if time_sharing else share[slot] * use.earning / use.time)
+            at_stake = min(share[slot] * link_price[use.link], earned) + _TIE_BREAK * share[slot]
             use.spread += at_stake * min(distance, distance * distance / 2)
     if not time_sharing:
         _find_conflicts(air, uses[:count])

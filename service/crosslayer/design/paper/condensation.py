@@ -11,7 +11,7 @@ from crosslayer.design.paper.convex import solve_with_cvxpy
 from crosslayer.design.paper.products import constrain_products
 from crosslayer.design.refine.gp import Approximation
 from crosslayer.design.route.flows import route
-from crosslayer.design.run import out_of_time
+from crosslayer.design.run import out_of_time, report_objective
 from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Design, Schedule, rates
 from crosslayer.schema.plan import StopReason
@@ -48,6 +48,8 @@ class Condensation:
             before = self.design.value
             promised = self._step(radius) - before
             gained, negligible = self.design.value - before, self._instance.options.tolerance * before / 4
+            if not self._relaxed:
+                report_objective(self._instance.in_problem_units(self.design.value))
             yield self.design
             # The present point is feasible in its own GP, so a solver that promises less has failed.
             failures = failures + 1 if promised < -negligible else 0

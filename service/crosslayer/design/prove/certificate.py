@@ -26,7 +26,7 @@ class Certificate:
 
     def __init__(self, instance: Instance, dual: FloatArray) -> None:
         demands, balances = instance.demands, instance.balances
-        row, unit = balances.row[demands.commodity, demands.source], balances.unit[demands.commodity]
+        row, unit = instance.source_rows, balances.unit[demands.commodity]
         dual = np.maximum(dual, 0.0)
         if not instance.max_min:  # One cheap source of unlimited traffic would otherwise lift the whole bound.
             np.maximum.at(dual, row, demands.true_weight * unit * (demands.max_rate == np.inf))

@@ -11,6 +11,16 @@ from crosslayer.design.select.power_ranges import Cut, Cuts, PowerRanges
 
 _BARELY_ON = 1e-9
 """The least power of a link that is forced on, as a part of the power that it had."""
+_ONE_POWER, _WIDEST_SPLIT = 1e-6, 1e-4
+"""Powers this close are the same. A range is split as if its least power were at least the second part of its most."""
+_FADED = 0.01
+"""Without time-sharing, a link that falls below this part of its power is split at half its rate instead."""
+_NARROWING, _WIDEST_NARROWED = 0.15, 1.5
+"""A dive keeps this power of a link's ratio of powers on each side, up to this factor. Less takes cruder steps."""
+_MOST_FREED_SUBCARRIERS, _FREED_LINKS, _MOST_FREED_PART = 3, 3, 0.4
+"""The size of a neighbourhood: some subcarriers, or about so many links. A larger one holds more, and takes longer."""
+_SHARING_FREEDOM, _HELD_FREEDOM = 1.02, 30.0
+"""The factor by which the other powers may move there, with time-sharing and without."""
 
 
 def split(ranges: PowerRanges, uses: Uses, negligible: float) -> tuple[Cut, Cut] | None:
@@ -26,11 +36,19 @@ def split(ranges: PowerRanges, uses: Uses, negligible: float) -> tuple[Cut, Cut]
     low, high = ranges.low[subcarrier, link], ranges.high[subcarrier, link]
     if low == 0 and not ranges.instance.options.time_sharing:
         return _on_or_off(ranges, subcarrier, link, most)
-    if most <= least * (1 + 1e-6):
+    if most <= least * (1 + _ONE_POWER):
         return None
-    middle = math.sqrt(most * max(least, 1e-4 * most))
+    middle = math.sqrt(most * max(least, _WIDEST_SPLIT * most))
+    if not ranges.instance.options.time_sharing and least < _FADED * most:
+        middle = max(middle, _half_rate_power(ranges, subcarrier, link, most))
     lower, upper = Cut(subcarrier, link, low, middle), Cut(subcarrier, link, middle, high)
     return (upper, lower) if use["centre"] > middle else (lower, upper)
+
+
+def _half_rate_power(ranges: PowerRanges, subcarrier: int, link: int, power: float) -> float:
+    """At which the link alone has half the rate that it has at `power`."""
+    air = ranges.instance.air
+    return float(power / (1 + math.sqrt(1 + air.snr[subcarrier, air.tx[link], air.rx[link]] * power)))
 
 
 def _on_or_off(ranges: PowerRanges, subcarrier: int, link: int, power: float) -> tuple[Cut, Cut]:
@@ -41,8 +59,7 @@ def _on_or_off(ranges: PowerRanges, subcarrier: int, link: int, power: float) ->
     air, high = ranges.instance.air, ranges.high[subcarrier, link]
     snr = air.snr[subcarrier, air.tx[link], air.rx[link]]
     if high == ranges.instance.peak[air.tx[link]]:
-        power = min(power, high)
-        half_rate = power / (1 + math.sqrt(1 + snr * power))
+        half_rate = _half_rate_power(ranges, subcarrier, link, min(power, high))
         return Cut(subcarrier, link, half_rate, high), Cut(subcarrier, link, 0.0, half_rate)
     return Cut(subcarrier, link, _BARELY_ON * min(power, 1 / snr), high), Cut(subcarrier, link, 0.0, 0.0)
 
@@ -54,7 +71,7 @@ def narrow(ranges: PowerRanges, uses: Uses, negligible: float) -> Cut | None:
     if not len(uses):
         return None
     where = uses["subcarrier"], uses["link"]
-    factor = np.minimum((uses["most"] / uses["least"]) ** 0.15, 1.5)
+    factor = np.minimum((uses["most"] / uses["least"]) ** _NARROWING, _WIDEST_NARROWED)
     low, high = uses["centre"] / factor, uses["centre"] * factor
     return Cut(*where, np.maximum(low, ranges.low[where]), np.minimum(high, ranges.high[where]))
 
@@ -74,11 +91,11 @@ def keep_some(schedule: Schedule, ranges: PowerRanges, rng: np.random.Generator)
     """Keep a random part of a schedule near its powers, and free the rest: a few subcarriers, or a few links."""
     instance, on = ranges.instance, schedule.links >= 0
     if rng.random() < 0.5:
-        freed = rng.permutation(instance.subcarriers)[: rng.integers(1, 4)]
+        freed = rng.permutation(instance.subcarriers)[: rng.integers(_MOST_FREED_SUBCARRIERS) + 1]
         kept = on & ~np.isin(schedule.subcarrier, freed)[:, None]
     else:
-        kept = on & (rng.random(on.shape) > min(0.4, 3 / max(on.sum(), 1)))
+        kept = on & (rng.random(on.shape) > min(_MOST_FREED_PART, _FREED_LINKS / max(on.sum(), 1)))
     link, power = schedule.links[kept], schedule.power[kept]
-    freedom = 1.02 if instance.options.time_sharing else 30.0
+    freedom = _SHARING_FREEDOM if instance.options.time_sharing else _HELD_FREEDOM
     high = np.minimum(power * freedom, instance.peak[instance.air.tx[link]])
     return Cut(schedule.subcarrier[np.nonzero(kept)[0]], link, power / freedom, high)

@@ -32,19 +32,19 @@ class Arcs:
     """The pairs of link and commodity that some links allow, and the flow balances that they touch."""
 
     def __init__(self, instance: Instance, links: IntArray) -> None:
-        air, balances, demands = instance.air, instance.balances, instance.demands
+        balances, demands = instance.balances, instance.demands
         self._instance = instance
         self.position, self.commodity = np.nonzero(balances.carries[links])
         self.link = links[self.position]
         self.unit = balances.unit[self.commodity]
         touched = np.zeros(balances.row.shape, np.bool_)
-        touched[self.commodity, air.tx[self.link]] = touched[self.commodity, air.rx[self.link]] = True
+        touched[self.commodity, instance.tail[self.link]] = touched[self.commodity, instance.head[self.link]] = True
         touched[demands.commodity, demands.source] = True
         touched &= balances.row >= 0
         self.row = number_rows(touched)
         self.rows = int(touched.sum())
-        self.out_row = self.row[self.commodity, air.tx[self.link]]
-        self.in_row = self.row[self.commodity, air.rx[self.link]]
+        self.out_row = self.row[self.commodity, instance.tail[self.link]]
+        self.in_row = self.row[self.commodity, instance.head[self.link]]
 
     def flows(self, arc_flow: FloatArray, injected: FloatArray) -> Flows:
         """`arc_flow` is in nats, and `injected` holds the levels of the sources."""

@@ -60,11 +60,15 @@ def exact_routing(instance: Instance, flow: FloatArray, rate: FloatArray, capaci
 
 def _paths(instance: Instance, flow: FloatArray, injected: FloatArray) -> tuple[dict[int, Graph], FloatArray]:
     """Peel paths off the flows. Returns their sum for each destination, and each demand's rate."""
-    air, demands, injected = instance.air, instance.demands, np.minimum(injected, instance.demands.max_rate)
+    demands, injected = instance.demands, np.minimum(injected, instance.demands.max_rate)
     graphs: list[Graph] = [defaultdict(dict) for _ in instance.destination]
     link, commodity = np.nonzero(flow > 0)
     hops = zip(
-        commodity.tolist(), air.tx[link].tolist(), air.rx[link].tolist(), flow[link, commodity].tolist(), strict=True
+        commodity.tolist(),
+        instance.tail[link].tolist(),
+        instance.head[link].tolist(),
+        flow[link, commodity].tolist(),
+        strict=True,
     )
     for payer, tx, rx, amount in hops:
         graphs[payer][tx][rx] = amount
@@ -81,8 +85,9 @@ def _paths(instance: Instance, flow: FloatArray, injected: FloatArray) -> tuple[
             _drain(graphs[payer], path, amount)
             if amount > dust:
                 rate[demand] += amount
+                path = path[::-1] if instance.balances.mirrored else path
                 for tx, rx in pairwise(path):
-                    routed[destination][tx][rx] = routed[destination][tx].get(rx, 0.0) + amount
+                    routed[path[-1]][tx][rx] = routed[path[-1]][tx].get(rx, 0.0) + amount
     for graph in routed.values():
         _cancel_cycles(graph)
     return routed, rate

@@ -64,6 +64,22 @@ class Instance:
     def nodes(self) -> int:
         return len(self.peak)
 
+    @property
+    def tail(self) -> IntArray:
+        """[link] the node that its flow leaves, as the balances write it."""
+        return self.air.rx if self.balances.mirrored else self.air.tx
+
+    @property
+    def head(self) -> IntArray:
+        """[link] the node that its flow enters."""
+        return self.air.tx if self.balances.mirrored else self.air.rx
+
+    @property
+    def source_rows(self) -> IntArray:
+        """[demand] the balance that it enters."""
+        row: IntArray = self.balances.row[self.demands.commodity, self.demands.source]
+        return row
+
     @cached_property
     def price_floor(self) -> FloatArray:
         """[link] the least power price for each unit of the link's price, which keeps it within `_LOUDEST`.
@@ -79,12 +95,29 @@ class Instance:
 
     def objective(self, rate: FloatArray) -> float:
         """The value of one rate for each of `demands`, less the penalty for the part of the minimums that is missed."""
-        weight, required = self.demands.weight, self.sources.required
+        weight = self.demands.weight
         if not self.has_rate_limits:
             return float((rate / weight).min() if self.max_min else rate @ weight)
+        value, met = self._value_and_share(rate)
+        return value - self.sources.penalty * max(1 - _MET - met, 0.0)
+
+    def optimistic(self, rate: FloatArray) -> float:
+        """About what the value would be if refining made up for what the minimums lack."""
+        value, met = self._value_and_share(rate)
+        return value * met
+
+    def _value_and_share(self, rate: FloatArray) -> tuple[float, float]:
+        weight, required = self.demands.weight, self.sources.required
         value = (rate[weight > 0] / weight[weight > 0]).min(initial=np.inf) if self.max_min else rate @ weight
         met = (rate[required > 0] / required[required > 0]).min(initial=1.0)
-        return float(min(value, self.sources.highest_value) - self.sources.penalty * max(1 - _MET - met, 0.0))
+        return float(min(value, self.sources.highest_value)), float(met)
+
+    def in_problem_units(self, value: float) -> float:
+        """A search's value is negative while it misses a minimum, and under max-min may pass a `max_rate`."""
+        if self.has_rate_limits and self.max_min:
+            weight = self.demands.true_weight
+            value = min(value, float((self.demands.max_rate[weight > 0] / weight[weight > 0]).min(initial=np.inf)))
+        return 0.0 if self.max_min and self.stranded else max(value, 0.0) * self.objective_unit
 
     def source_columns(self, row: IntArray, first_group: int) -> Columns:
         """The `sources` as columns of a program whose balances are `row[commodity, node]`.
@@ -105,11 +138,16 @@ class Instance:
         return np.bincount(columns.row, injected, len(self.demands.index)).astype(np.float64)
 
 
-def to_instance(problem: Problem, gain: FloatArray, lone_rate: FloatArray | None = None) -> Instance:
+def to_instance(
+    problem: Problem, gain: FloatArray, lone_rate: FloatArray | None = None, *, may_mirror: bool = False
+) -> Instance:
     """Scale the problem, and keep only the links that lie on some demand's route. `gain` is its `gain_array`.
 
     `lone_rate[tx, rx]` is about what a link carries alone on its best subcarrier, in nats, and 0 bars the link. It sets
     only the scale and the first guesses. By default it is Shannon's rate at the budget.
+
+    With `may_mirror`, traffic that has fewer sources than destinations is written backwards, which needs fewer
+    balances. The Instance's sources, destinations and airtimes are then those of the backward flows.
     """
     options, index = problem.options, node_index(problem)
     budget_mw = np.array([from_db(node.power_budget_dbm) for node in problem.nodes])
@@ -128,6 +166,8 @@ def to_instance(problem: Problem, gain: FloatArray, lone_rate: FloatArray | None
 
     source = np.array([index[demand.source] for demand in problem.demands], np.int64)
     sink = np.array([index[demand.destination] for demand in problem.demands], np.int64)
+    if mirrored := may_mirror and len(set(source.tolist())) < len(set(sink.tolist())):
+        source, sink, airtime = sink, source, airtime.T
     routed = np.isfinite(airtime[source, sink])
     stranded = any(d.weight > 0 and (d.max_rate == 0 or not ok) for d, ok in zip(problem.demands, routed, strict=True))
     demands, sources, destination, unit, objective_unit = scale_demands(problem, source, sink, airtime[source, sink])
@@ -140,14 +180,15 @@ def to_instance(problem: Problem, gain: FloatArray, lone_rate: FloatArray | None
     is_destination = destination[:, None] == np.arange(len(index))
     sends &= np.isfinite(airtime[:, destination].T) & ~is_destination
     receives = (sends & relay) | is_destination
-    tx, rx = np.nonzero((hop_rate > 0) & (sends.T @ receives))
+    joins = sends.T @ receives
+    tx, rx = np.nonzero((hop_rate > 0) & (joins.T if mirrored else joins))
     tx, rx = tx.copy(), rx.copy()
-    carries = np.ascontiguousarray(sends.T[tx] & receives.T[rx])
-    senders = int(sends.any(axis=0).sum())
+    carries = np.ascontiguousarray(sends.T[rx] & receives.T[tx] if mirrored else sends.T[tx] & receives.T[rx])
+    senders = int((receives if mirrored else sends).any(axis=0).sum())
     most_links = max(1, min(options.max_concurrent_links or senders, senders, len(index) - 1))
     return Instance(
         air=Air(snr, tx, rx, gap, top_sinr, most_links),
-        balances=Balances(number_rows(sends), carries, unit, int(sends.sum())),
+        balances=Balances(number_rows(sends), carries, unit, int(sends.sum()), mirrored),
         demands=demands,
         sources=sources,
         options=options,

@@ -83,6 +83,14 @@ class Master:
         return self._program.columns.group[self._permanent :]
 
     @property
+    def columns(self) -> Columns:
+        """Those that were added."""
+        first = self._permanent
+        start, row, value, cost, group = self._program.columns
+        entry = start[first]
+        return Columns(start[first:] - entry, row[entry:], value[entry:], cost[first:], group[first:])
+
+    @property
     def work(self) -> int:
         """The pivots so far, in the time that pricing takes to try one link set."""
         return self._program.pivots * (_PIVOT_WORK + len(self._program.basis.member) ** 2 // _ROWS_SQUARED_PER_WORK)
@@ -154,9 +162,9 @@ class Master:
 
 def _settled_columns(instance: Instance, capacity: FloatArray, first_group: int) -> Columns:
     """Each link with a capacity is a group, which shares it among the commodities."""
-    air, balances, links = instance.air, instance.balances, np.flatnonzero(capacity)
+    balances, links = instance.balances, np.flatnonzero(capacity)
     position, commodity = np.nonzero(balances.carries[links])
     link = links[position]
-    row = np.column_stack((balances.row[commodity, air.tx[link]], balances.row[commodity, air.rx[link]]))
+    row = np.column_stack((balances.row[commodity, instance.tail[link]], balances.row[commodity, instance.head[link]]))
     carried = capacity[link] / balances.unit[commodity]
     return sparse_columns(row, np.column_stack((-carried, carried)), np.zeros(len(link)), first_group + position)

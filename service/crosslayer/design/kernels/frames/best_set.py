@@ -7,10 +7,10 @@ import numpy as np
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, is_past, subroutine
 from crosslayer.design.kernels.frames.choices import Choices, list_choices, room_for_choices
 from crosslayer.design.kernels.frames.power_control import settle_powers
-from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules, noise_at, round_down, sinr_for
 from crosslayer.design.kernels.frames.shannon_boxes import HIGH, LOW, MOST_BOXES, POWER, search_boxes
 from crosslayer.design.kernels.frames.tolls import TolledPrices, hearing_share, power_cost, power_slope
+from crosslayer.design.kernels.reference import by_reference
 
 _WORK_PER_CLOCK = 100_000
 _LEAST_SHARE = 1e-15

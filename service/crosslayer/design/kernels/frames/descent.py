@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, subroutine
-from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules, sinr_for
 from crosslayer.design.kernels.frames.tolls import (
     PORTIONS,
@@ -17,6 +16,7 @@ from crosslayer.design.kernels.frames.tolls import (
     TolledPrices,
     hearing_share,
 )
+from crosslayer.design.kernels.reference import by_reference
 
 _MOMENTUM = 0.7
 """Of the descent's direction. More damps its zigzag, and turns more slowly."""

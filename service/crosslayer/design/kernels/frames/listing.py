@@ -4,8 +4,8 @@ import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, subroutine
 from crosslayer.design.kernels.frames.power_control import settle_powers
-from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules, noise_at, rate_at
+from crosslayer.design.kernels.reference import by_reference
 
 
 def list_sets(rules: Rules, k: int, link: IntArray, sinr: FloatArray, power: FloatArray, sets: Instants) -> int:

@@ -4,9 +4,9 @@ from crosslayer.design.kernels.compiler import FloatArray, inner_kernel, is_past
 from crosslayer.design.kernels.frames.chance import below, uniform
 from crosslayer.design.kernels.frames.draft import InstantDraft, Terms, load, new_draft, store
 from crosslayer.design.kernels.frames.moves import try_move
-from crosslayer.design.kernels.frames.reference import by_reference
 from crosslayer.design.kernels.frames.rules import Instants, Rules
 from crosslayer.design.kernels.frames.tuning import Workspace, new_workspace
+from crosslayer.design.kernels.reference import by_reference
 
 _MOVES_PER_CLOCK = 32
 _HEAT = 0.05

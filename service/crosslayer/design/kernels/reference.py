@@ -1,7 +1,7 @@
 """Hand a named tuple of arrays from kernel to kernel as one pointer.
 
 numba passes a tuple as all its parts, which is seven words for each array. The frame kernels share some forty arrays,
-so a call took longer than the work inside it, and compiling the calls took most of a minute.
+so a call would take longer than the work inside it, and compiling the calls most of a minute.
 """
 
 from typing import Any, Protocol, TypeVar
@@ -17,7 +17,7 @@ _Tuple = TypeVar("_Tuple")
 class _Reference(types.Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"reference({target})")
+        super().__init__(f"by_reference({target})")
 
 
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
@@ -56,4 +56,4 @@ class _Identity(Protocol):
 
 # An intrinsic, and not an inlined overload: after inlining, numba drops stores through the pointer as dead code.
 by_reference: _Identity = (lambda fields: fields) if config.DISABLE_JIT else intrinsic(_type_address)
-"""The same fields, behind a pointer. Only for an argument from Python, whose caller keeps the arrays alive."""
+"""The same fields, behind a pointer. Only for an argument, whose caller keeps the arrays alive."""

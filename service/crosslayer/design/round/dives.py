@@ -1,0 +1,56 @@
+"""Dives: many cuts at once that move the relaxation towards a plan, with no way back."""
+
+import numpy as np
+
+from crosslayer.design.round.cuts import hold, narrow
+from crosslayer.design.round.incumbent import Incumbent
+from crosslayer.design.round.usage import Usage
+from crosslayer.design.select.generation import Relaxation
+from crosslayer.design.select.link_sets import RelaxedSchedule
+from crosslayer.design.select.power_ranges import Cuts
+
+_MOST_NARROWINGS = 12
+"""Each narrows the ranges of power severalfold, so few dives need them all."""
+_HELD_AT_ONCE = 4
+"""Each step holds one in so many of the free subcarriers. Fewer at once let the rest adapt, and take longer."""
+_HELD_FREEDOM = 1e3
+"""The factor by which the powers of a held subcarrier may still move."""
+_HELD_TOLERANCES = 10
+"""How closely the rest is solved in between."""
+
+
+def narrow_powers(incumbent: Incumbent, relaxation: Relaxation, relaxed: RelaxedSchedule, usage: Usage) -> None:
+    """With time-sharing: close in on one power for every link at once, and let the sets adapt."""
+    generator, tolerance = incumbent.generator, incumbent.instance.options.tolerance
+    cuts: Cuts = ()
+    for _ in range(_MOST_NARROWINGS):
+        cut = narrow(generator.ranges, usage.uses, tolerance * relaxation.value / 2)
+        if cut is None or generator.out_of_time:
+            return
+        cuts += (cut,)
+        relaxation = incumbent.relax(cuts, relaxation, relaxed, tolerance)
+        if relaxation.ceiling <= incumbent.cutoff:
+            return
+        relaxed = generator.solution()
+        usage = incumbent.round(relaxed, relaxation)
+
+
+def hold_subcarriers(incumbent: Incumbent, relaxation: Relaxation, relaxed: RelaxedSchedule) -> None:
+    """Without time-sharing: give the most settled subcarriers to their longest slots, and solve the rest anew."""
+    generator, instance = incumbent.generator, incumbent.instance
+    cuts: Cuts = ()
+    free = np.ones(instance.subcarriers, np.bool_)
+    while not generator.out_of_time:
+        slots = relaxed.schedule.select(free[relaxed.schedule.subcarrier])
+        if not len(slots.share):
+            return
+        slots = slots.select(np.argsort(-slots.share, kind="stable"))
+        longest = np.sort(np.unique(slots.subcarrier, return_index=True)[1])
+        chosen = slots.select(longest[: 1 + len(longest) // _HELD_AT_ONCE])
+        free[chosen.subcarrier] = False
+        cuts += hold(chosen, chosen.subcarrier, generator.ranges, _HELD_FREEDOM)
+        relaxation = incumbent.relax(cuts, relaxation, relaxed, _HELD_TOLERANCES * instance.options.tolerance)
+        if relaxation.ceiling <= incumbent.cutoff:
+            return
+        relaxed = generator.solution()
+        incumbent.round(relaxed, relaxation)

@@ -1,0 +1,96 @@
+"""Branch and price, which finds better plans and lowers the ceiling on them."""
+
+import heapq
+
+import numpy as np
+
+from crosslayer.design.refine.trust_region import working_part
+from crosslayer.design.round.cuts import keep_some, split
+from crosslayer.design.round.incumbent import Incumbent
+from crosslayer.design.select.generation import Relaxation
+from crosslayer.design.select.link_sets import RelaxedSchedule
+from crosslayer.design.select.power_ranges import Cut, Region
+
+_PART_OF_GAP, _ROUGHEST = 0.2, 0.02
+"""A region is solved to this part of its gap, and at least to the second. Closer gives better cuts, and fewer."""
+_NEGLIGIBLE_TOLERANCES = 0.1
+"""A relaxed schedule whose departures from a plan cost less than this is not split."""
+_HANGS_ON_A_BRIEF_SLOT = 0.99
+"""Unless its rounding falls below this part of its value, which shows that a route hangs on a brief slot."""
+_STILL_FALLING = 0.9999
+"""A region with nothing to split is solved again while its ceiling falls below this part of what it was."""
+_NEIGHBOURHOOD_WORK = 25_000
+"""Spent on each random part of the best design. More searches each part better, and tries fewer."""
+
+
+class Tree:
+    """Each plunge follows the likelier cut until a region closes, and the next starts from the highest ceiling left."""
+
+    def __init__(self, incumbent: Incumbent, root: Region) -> None:
+        self._incumbent, self._covers_all = incumbent, not root.cuts
+        self._waiting, self._closed = [root], list[Region]()
+
+    @property
+    def leaves(self) -> list[Region]:
+        """Regions that together cover the root."""
+        return self._closed + self._waiting
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.leaves).relaxation.ceiling
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a region is left that can be split, and may hold a better plan."""
+        return bool(self._waiting) and self._waiting[0].relaxation.ceiling > self._incumbent.cutoff
+
+    def grow(self, work: float, *, plunging: bool = True) -> None:
+        """Without `plunging`, every step takes the highest ceiling. That lowers it fastest, and finds fewer plans."""
+        incumbent, end = self._incumbent, self._incumbent.work + work
+        region, relaxed = None, None
+        while incumbent.work < end and not incumbent.generator.out_of_time and (region or self.is_open):
+            region = region or heapq.heappop(self._waiting)
+            relaxation = self._solved(region, relaxed)
+            if incumbent.generator.out_of_time:
+                break
+            relaxed, halves = self._rounded(relaxation)
+            if relaxation.ceiling > incumbent.cutoff and halves:
+                heapq.heappush(self._waiting, Region.of((*region.cuts, halves[1]), relaxation))
+                region = Region.of((*region.cuts, halves[0]), relaxation)
+                if not plunging and (highest := heapq.heappushpop(self._waiting, region)) is not region:
+                    region, relaxed = highest, None
+            elif incumbent.cutoff < relaxation.ceiling < _STILL_FALLING * region.relaxation.ceiling:
+                region = Region.of(region.cuts, relaxation)
+            else:
+                self._closed.append(Region.of(region.cuts, relaxation))
+                region, relaxed = None, None
+        if region:
+            heapq.heappush(self._waiting, region)
+
+    def _solved(self, region: Region, relaxed: RelaxedSchedule | None) -> Relaxation:
+        incumbent, start = self._incumbent, region.relaxation
+        if start.ceiling <= incumbent.cutoff:
+            return start
+        rough = min(_PART_OF_GAP * (1 - incumbent.value / start.ceiling), _ROUGHEST)
+        tolerance = max(rough, incumbent.instance.options.tolerance / 2)
+        return incumbent.relax(region.cuts, start, relaxed, tolerance, confirming=self._covers_all)
+
+    def _rounded(self, relaxation: Relaxation) -> tuple[RelaxedSchedule | None, tuple[Cut, Cut] | None]:
+        """Offer the rounding of the region just solved. Returns its slots, and the cuts that split it."""
+        incumbent, generator = self._incumbent, self._incumbent.generator
+        if relaxation.ceiling <= incumbent.cutoff:
+            return None, None
+        relaxed, tolerance = generator.solution(), incumbent.instance.options.tolerance
+        uses = incumbent.round(relaxed, relaxation, refining=True).uses
+        halves = split(generator.ranges, uses, _NEGLIGIBLE_TOLERANCES * tolerance * abs(relaxation.value))
+        if halves is None and incumbent.best.value < _HANGS_ON_A_BRIEF_SLOT * relaxation.value:
+            halves = split(generator.ranges, uses, 0.0)
+        return relaxed, halves
+
+
+def search_neighbourhoods(incumbent: Incumbent, root: Region, work: float, rng: np.random.Generator) -> None:
+    """Spend `work` on searching again where a random part of the best design is set free."""
+    end = incumbent.work + work
+    while incumbent.work < end and not incumbent.generator.out_of_time and root.relaxation.ceiling > incumbent.cutoff:
+        cut = keep_some(working_part(incumbent.instance, incumbent.best), incumbent.generator.ranges, rng)
+        Tree(incumbent, Region.of((cut,), root.relaxation)).grow(_NEIGHBOURHOOD_WORK)
