@@ -26,6 +26,7 @@ class Run:
     seed: int
     trace: Path | None = None
     optima: Path | None = None
+    hard: Path | None = None
 
     def seeds(self, in_full: int, in_quick: int = 1) -> range:
         return range(self.seed, self.seed + (in_quick if self.quick else in_full))

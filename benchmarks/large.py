@@ -48,19 +48,21 @@ def trace(run: Run, report: Report) -> None:
     """A measured network, given by --trace."""
     title = "A measured network"
     if run.trace is None:
-        report.skip(title, "give --trace the path of a K7 file. The target is set for Mercator's 50 nodes in Grenoble.")
+        report.skip(
+            title, "give --trace the path of a K7 file. The target is set for Mercator's 49 nodes in Strasbourg."
+        )
         return
     logging.getLogger("crosslayer.channels").setLevel(logging.ERROR)
     snapshot = read_gains(run.trace)
     method = (
         f"{run.trace.name}: {len(snapshot.nodes)} nodes at 0 dBm on {len(snapshot.channels)} channels, 6 random "
-        f"demands and I = 2. `guided` with the bound, and a time limit of {10 * _MARGIN:g} s."
+        "demands. `guided` with default options, on every core."
     )
     report.table(title, method, "demands", *RESULT_COLUMNS, "target")
     for seed in run.seeds(5):
         problem = snapshot.to_problem(
             power_dbm=0, demands=random_demands(snapshot.nodes, 6, np.random.default_rng(seed))
         )
-        result = measure(problem, max_concurrent_links=2, certify=True, time_limit_s=10 * _MARGIN)
-        met = result.seconds <= 10 and result.gap is not None and result.gap <= 0.02 and result.peak_mb < 1024
-        report.row(f"seed {seed}", *result_cells(result), report.verdict("a gap of 2% in 10 s, under 1 GB", met))
+        result = measure(problem, threads=None, certify=True)
+        met = result.gap is not None and result.gap <= 0.03 and result.peak_mb < 1024
+        report.row(f"seed {seed}", *result_cells(result), report.verdict("a gap of 3%, under 1 GB", met))

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from statistics import median
 from typing import ParamSpec, TypeVar
@@ -36,12 +37,12 @@ def with_options(problem: Problem, **changes: object) -> Problem:
     return problem.model_copy(update={"options": options})
 
 
-def timed_solve(problem: Problem, warm_start: Plan | None = None) -> tuple[float, Plan]:
+def timed_solve(problem: Problem, warm_start: Plan | None = None, threads: int | None = 1) -> tuple[float, Plan]:
     """The whole call, from the Problem to the verified Plan."""
     if problem.options.method == "paper":
         import_module("crosslayer.design.paper.method")
     started = time.perf_counter()
-    plan = solve(problem, warm_start=warm_start)
+    plan = solve(problem, warm_start=warm_start, threads=threads)
     return time.perf_counter() - started, plan
 
 
@@ -58,9 +59,9 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(problem: Problem, **options: object) -> Result:
+def measure(problem: Problem, threads: int | None = 1, **options: object) -> Result:
     """Crosslayer with these options, and without the bound unless they ask for it."""
-    return apart(_repeated, _ours, with_options(problem, **{"certify": False, **options}))
+    return apart(_repeated, partial(_ours, threads), with_options(problem, **{"certify": False, **options}))
 
 
 def measure_ipopt(problem: Problem, time_limit_s: float) -> Result:
@@ -83,8 +84,8 @@ def _repeated(solver: Callable[[Problem], Result], problem: Problem) -> Result:
     return replace(runs[-1], seconds=median(result.seconds for result in runs), peak_mb=peak)
 
 
-def _ours(problem: Problem) -> Result:
-    seconds, plan = timed_solve(problem)
+def _ours(threads: int | None, problem: Problem) -> Result:
+    seconds, plan = timed_solve(problem, threads=threads)
     return Result(seconds, plan.objective, plan.gap, plan.solver.stop_reason if plan.solver else "")
 
 

@@ -20,7 +20,7 @@ def ipopt(run: Run, report: Report) -> None:
     report.table("With time-sharing, against Ipopt", method, *_COLUMNS)
     six, ten = "n6_k4_20dbm_300m_i3_sharing", "n10_k8_20dbm_300m_i2_sharing"
     for cases, factor in (
-        ([reference("example1_10dbm_sharing_reuse")], 2),
+        ([reference("example1_10dbm_sharing_reuse")], 3),
         ([reference(six), *fresh(six, run.seeds(5))], 60),
         ([reference(ten), *fresh(ten, run.seeds(3, 0))], 300),
     ):

@@ -1,11 +1,11 @@
 """Speed and quality of the solvers against their targets, as Markdown: `python -m benchmarks.solvers`.
 
-The whole run takes about twenty minutes, and --quick about two minutes. Use a quiet machine.
+The whole run takes about half an hour, and --quick about two minutes. Use a quiet machine.
 """
 
 import os
 
-# Every solver gets one thread. The libraries read these as they load.
+# Every solver gets one thread, unless a section says otherwise. The libraries read these as they load.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import argparse
@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from benchmarks import behaviour, large, peers, quality
+from benchmarks import behaviour, hard, large, peers, quality
 from benchmarks.cases import Run
 from benchmarks.measure import apart, peak_mb
 from benchmarks.report import Report
@@ -30,7 +30,10 @@ SECTIONS = {
         large.certified,
         large.twenty,
         large.trace,
+        hard.hard,
+        hard.threads,
         behaviour.warm,
+        behaviour.proved,
         behaviour.scaling,
         behaviour.limit,
         behaviour.startup,
@@ -72,13 +75,14 @@ def _parse(arguments: Sequence[str] | None) -> tuple[list[str], Run]:
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6), help="the first fresh seed (random)")
     parser.add_argument("--trace", type=Path, help="a K7 file, for the section trace")
     parser.add_argument("--optima", type=Path, help="a file of published optima, for the section optima")
+    parser.add_argument("--hard", type=Path, help="a folder with the problems of benchmarks/hard.py and index.json")
     chosen = parser.parse_args(arguments)
     if unknown := set(chosen.sections) - set(SECTIONS):
         parser.error(f"there is no section {min(unknown)!r}. Choose from {', '.join(SECTIONS)}.")
-    for path in (chosen.trace, chosen.optima):
+    for path in (chosen.trace, chosen.optima, chosen.hard and chosen.hard / "index.json"):
         if path and not path.is_file():
             parser.error(f"there is no file {str(path)!r}.")
-    return chosen.sections or list(SECTIONS), Run(chosen.quick, chosen.seed, chosen.trace, chosen.optima)
+    return chosen.sections or list(SECTIONS), Run(chosen.quick, chosen.seed, chosen.trace, chosen.optima, chosen.hard)
 
 
 def _processor() -> str:

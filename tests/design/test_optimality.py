@@ -1,5 +1,6 @@
 """The plan and the bound, against optima that were computed apart."""
 
+import functools
 import itertools
 
 import pytest
@@ -65,18 +66,24 @@ def test_more_freedom_never_returns_less_and_no_plan_beats_a_freer_bound(seed):
             assert free.upper_bound >= tight.objective, (less, more)
 
 
+@functools.cache
+def unhurried(options):
+    return solve(reference("n10_k8_20dbm_300m_i3_sharing", **dict(options), certify=False)).objective
+
+
 @pytest.mark.parametrize("time_limit_s", [1e-6, 0.002, 0.01, 0.04])
 @pytest.mark.parametrize("options", [{}, {"time_sharing": False}, {"objective": "max_min"}])
 def test_a_solve_that_is_cut_short_still_has_a_plan_and_a_true_bound(time_limit_s, options):
     problem = reference("n10_k8_20dbm_300m_i3_sharing", **options)
     hurried = solve(changed(problem, {"time_limit_s": time_limit_s}))
-    assert hurried.upper_bound >= solve(changed(problem, {"certify": False})).objective
+    assert hurried.upper_bound >= unhurried(tuple(options.items()))
     assert hurried.objective > 0 or (hurried.warnings and options)
     assert hurried.solver.stop_reason == "time_limit" or time_limit_s > 1e-6
 
 
 def test_more_starts_mend_a_search_that_was_too_short_and_are_seeded(monkeypatch):
     monkeypatch.setattr(search, "_TREE_WORK", 1)
+    monkeypatch.setattr(search, "can_anneal", lambda _: False)
     options = {"time_sharing": False, "objective": "max_min", "certify": False}
     problems = [scattered(seed, nodes=6, subcarriers=3, demands=3, **options) for seed in range(4)]
     once = [solve(problem).objective for problem in problems]

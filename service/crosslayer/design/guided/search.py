@@ -74,8 +74,7 @@ def search(
         rng = np.random.default_rng(options.seed)
         if whole and work == _TREE_WORK:
             report_early_bound(instance, root)
-        if can_anneal(instance) and shortfall() * options.tolerance > _ANNEALING_GAP:
-            anneal_plans(incumbent, _ANNEALING_PART * work, rng)
+        _anneal(incumbent, tree, work, rng)
         tree.grow(work)
         incumbent.refine()
         covers.append(tree.leaves)
@@ -83,11 +82,17 @@ def search(
             wide = (_WIDE_GAP if earlier is None else _WARM_WIDE_GAP) * options.tolerance
             covers += _go_on(incumbent, tree, root, work, wide, rng)
         for _ in range(options.starts - 1 if tree.ceiling > incumbent.cutoff else 0):
+            _anneal(incumbent, tree, work, rng)
             search_neighbourhoods(incumbent, root, work, rng)
         incumbent.refine()
     design = without_short_slots(instance, incumbent.best, last_call)
     outcome = Outcome(design, "time_limit" if generator.out_of_time else "converged", incumbent.history)
     return outcome, Cover(root, covers, incumbent.value, generator)
+
+
+def _anneal(incumbent: Incumbent, tree: Tree, work: float, rng: np.random.Generator) -> None:
+    if can_anneal(incumbent.instance) and incumbent.value < (1 - _ANNEALING_GAP) * tree.ceiling:
+        anneal_plans(incumbent, _ANNEALING_PART * work, rng)
 
 
 def _go_on(
@@ -104,8 +109,7 @@ def _go_on(
         if gap <= wide or (1 - _LEAST_PROGRESS) * before < gap < _HOPELESS_GAP:
             return
         step = min(work, left)
-        if can_anneal(incumbent.instance) and gap > _ANNEALING_GAP:
-            anneal_plans(incumbent, _ANNEALING_PART * step, rng)
+        _anneal(incumbent, tree, step, rng)
         search_neighbourhoods(incumbent, root, _NEIGHBOURHOOD_PART * step, rng)
         tree.grow((1 - _NEIGHBOURHOOD_PART) * step, plunging=False)
         incumbent.refine()

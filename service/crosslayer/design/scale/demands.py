@@ -84,7 +84,7 @@ def scale_demands(problem: Problem, source: IntArray, sink: IntArray, airtime: F
     else:
         most_asked = np.maximum(most, LEAST_AIRTIME / airtime)
         likely = np.where(weight > 0, np.minimum(1 / airtime, most_asked), required)
-        best = float(np.minimum(weight / airtime, weight * most_asked).max(initial=0.0)) or 1.0
+        best = float((weight / np.maximum(airtime, 1 / most_asked)).max(initial=0.0)) or 1.0
         true_weight, weight, objective_unit = weight / best, weight / best, best / math.log(2)
     commodity, destination, unit = _commodities(sink[live], likely)
     if max_min:
