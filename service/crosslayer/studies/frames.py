@@ -175,4 +175,4 @@ def _draw(figure: Figure, rows: list[Row], _: Settings) -> None:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 
 
-FRAMES = Study(_tasks, lambda rows: [_costs(rows), _gains(rows)], _draw, networks=6, methods=("guided",))
+FRAMES = Study(_tasks, lambda rows: [_costs(rows), _gains(rows)], _draw, networks=5, methods=("guided",))
