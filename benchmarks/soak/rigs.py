@@ -9,7 +9,6 @@ from pathlib import Path
 from shutil import rmtree
 
 import psutil
-from redis import Redis
 
 from benchmarks.cluster import Cluster, Process, descendants, eventually, is_alive
 from benchmarks.disk import filled
@@ -23,6 +22,12 @@ _OUTAGE_S = 3.5
 """Longer than every time limit and lease between the processes, so that each of them runs out."""
 _RETENTION = ("--retain-intervals", str(RETAINED), "--retain-solves", "10")
 _TORN_WRITE = b"*1\r\n$5\r\nMULTI\r\n*4\r\n$4\r\nHS" + bytes(4096)
+_STORED_BYTES = """
+local bytes = 0
+for _, key in ipairs(redis.call('KEYS', '*')) do bytes = bytes + redis.call('MEMORY', 'USAGE', key, 'SAMPLES', 0) end
+return bytes
+"""
+"""In one step. A scan beside the traffic would miss the intervals that are dropped and opened meanwhile."""
 
 Faults = dict[str, Callable[[], object]]
 
@@ -106,13 +111,11 @@ class ScaledOut:
         }
 
     def memory_mb(self) -> dict[str, float]:
-        with Redis.from_url(self._cluster.redis_url) as redis:
-            stored = sum(redis.memory_usage(key, samples=0) or 0 for key in redis.scan_iter(count=1000))
         sizes = {
             "API": psutil.Process(self._lasting_api.pid).memory_info().rss,
             "worker": psutil.Process(self._lasting_worker.pid).memory_info().rss,
             "largest solver": max(solver.memory_info().rss for solver in descendants(self._lasting_worker)),
-            "data in Redis": stored,
+            "data in Redis": self._redis.tell("EVAL", _STORED_BYTES, 0),
         }
         return {name: size / 2**20 for name, size in sizes.items()}
 
