@@ -55,6 +55,7 @@ def to_terms(
 ) -> Terms:
     """Without `need`, every link wants all that it can get."""
     priced = np.flatnonzero(link_price > 0)
+    priced = priced[np.lexsort((-link_price[priced] * rules.top_rate[priced], rules.tx[priced]))]
     first = np.searchsorted(rules.tx[priced], np.arange(len(power_price) + 1))
     need = np.full(len(link_price), np.inf) if need is None else need
     return Terms(link_price, need, surplus, power_price, rules.total_peak.copy(), priced, first)

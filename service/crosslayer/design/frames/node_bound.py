@@ -5,8 +5,7 @@ It needs no prices and no search. It is exact where one sink or one source is th
 
 import numpy as np
 
-from crosslayer.design.frames.radios import FrameInstance
-from crosslayer.design.kernels.compiler import FloatArray
+from crosslayer.design.frames.radios import FrameInstance, rates_at
 from crosslayer.design.prove.certificate import ROUNDING
 
 
@@ -14,10 +13,9 @@ def node_bound(frame: FrameInstance) -> float:
     """In the Instance's units."""
     instance, rules, demands = frame.instance, frame.rules, frame.instance.demands
     subcarriers, source, destination = len(rules.snr), demands.source, instance.destination[demands.commodity]
-    best = rules.wanted.max(axis=0)
-    rate = _rates(frame, best * rules.highest[rules.tx])
+    rate = rules.top_rate
     # Shannon's rate is concave, so a budget goes furthest when it is spread over all the time and all subcarriers.
-    spread = rate if frame.rows else _rates(frame, best / subcarriers)
+    spread = rate if frame.rows else rates_at(rules.table, rules.wanted.max(axis=0) / subcarriers)
     fastest_out, fastest_in, fastest_spread = np.zeros((3, instance.nodes))
     np.maximum.at(fastest_out, rules.tx, rate)
     np.maximum.at(fastest_in, rules.rx, rate)
@@ -34,10 +32,3 @@ def node_bound(frame: FrameInstance) -> float:
     np.maximum.at(by_source, source[weight > 0], weight[weight > 0] * sending[source[weight > 0]])
     np.maximum.at(by_destination, destination[weight > 0], weight[weight > 0] * hearing[destination[weight > 0]])
     return (1 + ROUNDING) * float(min(by_source.sum(), by_destination.sum()))
-
-
-def _rates(frame: FrameInstance, sinr: FloatArray) -> FloatArray:
-    table = frame.rules.table
-    if frame.rows:
-        return np.append(0.0, table.rate)[np.searchsorted(table.threshold, sinr * (1 + ROUNDING), side="right")]
-    return np.log1p(np.minimum(sinr / table.gap, table.top_sinr))

@@ -63,6 +63,7 @@ def to_frame_instance(problem: Problem, frame: Frame, gain: FloatArray) -> Frame
         snr=air.snr,
         wanted=wanted,
         least=np.where(wanted > 0, np.ascontiguousarray(least[:, air.tx, air.rx]), np.inf),
+        top_rate=rates_at(table, wanted.max(axis=0) * highest[air.tx]),
         tx=air.tx,
         rx=air.rx,
         most_links=air.most_links,
@@ -87,6 +88,13 @@ def to_frame_instance(problem: Problem, frame: Frame, gain: FloatArray) -> Frame
         shortfall=shortfall,
         min_snr=sensitivity,
     )
+
+
+def rates_at(table: RateTable, sinr: FloatArray) -> FloatArray:
+    """A tie counts as met, so no transmission at such an SINR is faster."""
+    if len(table.rate):
+        return np.append(0.0, table.rate)[np.searchsorted(table.threshold, sinr * (1 + _TIE), side="right")]
+    return np.log1p(np.minimum(sinr / table.gap, table.top_sinr))
 
 
 def _useful_rows(frame: Frame) -> list[McsRow]:

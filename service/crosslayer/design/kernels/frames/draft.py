@@ -25,7 +25,7 @@ class Terms(NamedTuple):
     allowance: FloatArray
     """[node] the most power over all subcarriers."""
     priced: IntArray
-    """The links that have a price, in order of sender."""
+    """The links that have a price, in order of sender, and each sender's by falling price × top rate."""
     first_priced: IntArray
     """[node + 1] where each sender's links begin in `priced`."""
 

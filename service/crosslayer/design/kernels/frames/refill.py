@@ -142,8 +142,10 @@ def _best_insertion(rules: Rules, terms: Terms, draft: InstantDraft, space: Work
             continue
         room = min(rules.highest[tx], terms.allowance[tx] - draft.spent[tx], terms.allowance[tx] / style.spread)
         power, luck = round_down(rules.levels, tx, room), 1 - _CHOICE_NOISE * uniform(draft.chance)
-        count, hope, useful = 0, 0.0, 0.0
+        count, hope, useful, lowest = 0, 0.0, 0.0, np.inf
         for link in terms.priced[terms.first_priced[tx] : terms.first_priced[tx + 1]]:
+            if terms.link_price[link] * rules.top_rate[link] * luck <= offer[_GAIN]:
+                break
             rx, missing = rules.rx[link], terms.need[link] - draft.given[link]
             if role[rx] > 0 or draft.sends[rx] + draft.hears[rx] >= rules.radios[rx]:
                 continue
@@ -155,17 +157,18 @@ def _best_insertion(rules: Rules, terms: Terms, draft: InstantDraft, space: Work
             if worth * luck > offer[_GAIN]:
                 space.open_link[count], count, hope = link, count + 1, max(hope, worth)
                 useful = max(useful, sinr_for(table, rate) / quality * _MARGIN_OF_ROUNDING, rules.least[k, link])
+                lowest = min(lowest, rules.least[k, link])
         if not count:
             continue
         if terms.power_price[tx] > 0:
-            useful = min(useful, max(hope / terms.power_price[tx], rules.least[k, space.open_link[0]]))
+            useful = min(useful, max(hope / terms.power_price[tx], lowest))
         power = min(power, round_up(rules.levels, tx, useful))
         for _ in range(_POWERS_TRIED):
             cost = _harm(rules, terms, draft, space, k, tx, power) + terms.power_price[tx] * power
-            lowest = np.inf
             for link in space.open_link[:count]:
-                lowest = min(lowest, rules.least[k, link])
-                if (hope - cost) * luck > offer[_GAIN] and power >= rules.least[k, link]:
+                if (min(hope, terms.link_price[link] * rules.top_rate[link]) - cost) * luck <= offer[_GAIN]:
+                    break
+                if power >= rules.least[k, link]:
                     noise = noise_at(snr, rules.tx, rules.rx[link], links, answer, -1)
                     rate = rate_at(table, power * rules.wanted[k, link] / noise)
                     missing = terms.need[link] - draft.given[link]

@@ -29,6 +29,8 @@ class Rules(NamedTuple):
     """[subcarrier, link] the same after the margins; 0 where the link reaches no rate even alone."""
     least: FloatArray
     """[subcarrier, link] the least power that the sender has and the receiver detects."""
+    top_rate: FloatArray
+    """[link] the most that it carries alone."""
     tx: IntArray
     rx: IntArray
     most_links: int

@@ -68,7 +68,8 @@ def _value(rules: Rules, terms: Terms, draft: InstantDraft, k: int, power: Float
         noise = noise_at(rules.snr[k], rules.tx, rules.rx[link], links, power, place)
         sinr = rules.wanted[k, link] * power[place] / noise
         row[place], missing = row_at(table, sinr), terms.need[link] - draft.given[link]
-        value += added_worth(terms.link_price[link], missing, terms.surplus, rate_at(table, sinr))
+        rate = table.rate[row[place]] if row[place] >= 0 else rate_at(table, sinr)
+        value += added_worth(terms.link_price[link], missing, terms.surplus, rate)
         value -= terms.power_price[rules.tx[link]] * power[place]
     return value
 
@@ -97,7 +98,10 @@ def _tune_rows(rules: Rules, terms: Terms, draft: InstantDraft, space: Workspace
                     keenest, highest = place, gain
         if keenest < 0:
             return
-        before, value = value, _try_row(rules, terms, draft, space, k, keenest, 1, value)
+        link, before = links[keenest], value
+        noise = noise_at(rules.snr[k], rules.tx, rules.rx[link], links, draft.power[k], keenest)
+        if table.threshold[row[keenest] + 1] * noise <= rules.wanted[k, link] * space.by_place[0, keenest]:
+            value = _try_row(rules, terms, draft, space, k, keenest, 1, value)
         if value <= before:
             urge[keenest] = 0.0
 
@@ -114,6 +118,11 @@ def _try_row(
         target[place] = rules.table.threshold[aim] if aim >= 0 else 0.0
         trial[place] = power[place] if step > 0 else rules.least[k, link]
     if not settle_powers(rules, k, links, target, ceiling, trial, False):
+        return value
+    changed = False
+    for place in range(len(links)):
+        changed |= trial[place] != power[place]
+    if not changed:
         return value
     reached = _value(rules, terms, draft, k, trial, row)
     if reached < value or (reached == value and step != 0):
