@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.margin_runs import RADIOS, TARGET_LOSS, Sent, fixed, learnt, modelled
+from benchmarks.margin_runs import RADIOS, Sent, fixed, learnt, modelled
 from benchmarks.margins import Outcome
 from benchmarks.report import Report
 from crosslayer import Problem
@@ -27,7 +27,8 @@ _MARGINS: dict[str, tuple[Callable[[Sequence[Problem]], list[Sent]], str]] = {
     "fixed, 1 dB": (partial(fixed, margin_db=1), style.GREEN),
     "fixed, 3 dB": (partial(fixed, margin_db=3), style.ORANGE),
     "fixed, 6 dB": (partial(fixed, margin_db=6), style.PURPLE),
-    "learnt": (learnt, style.BLUE),
+    "learnt, for 5%": (partial(learnt, target_loss=0.05), style.BLUE),
+    "learnt, for 1%": (partial(learnt, target_loss=0.01), style.RED),
 }
 
 
@@ -52,13 +53,12 @@ def draw(path: Path, figures: FloatArray) -> None:
     speeds = 1 - np.array(_CORRELATIONS)
     with style.picture(path) as figure:
         rates, losses = figure.subplots(1, 2)
-        for (name, (run, colour)), (rate, loss) in zip(_MARGINS.items(), figures.transpose(1, 2, 0), strict=True):
-            look = {"color": colour, "marker": "o", "linewidth": 2.2 if run is learnt else 1.0}
+        for (name, (_, colour)), (rate, loss) in zip(_MARGINS.items(), figures.transpose(1, 2, 0), strict=True):
+            look = {"color": colour, "marker": "o", "linewidth": 2.2 if name.startswith("learnt") else 1.0}
             rates.semilogx(speeds, rate, label=name, **look)
             losses.semilogx(speeds, 100 * loss, **look)
-        losses.axhline(100 * TARGET_LOSS, color=style.INK, linestyle=":", linewidth=0.8)
         for axes, title in ((rates, "Delivered sum rate, b/s/Hz"), (losses, "Link traffic that is not decoded, %")):
-            axes.set(title=title, xlabel="correlation between intervals (faster fading →)", ylim=(0, None))
+            axes.set(title=title, xlabel="correlation between intervals (faster fading →)")
             axes.set_xticks(speeds, [f"{value:g}" for value in _CORRELATIONS])
             axes.minorticks_off()
             axes.grid(axis="y")
@@ -69,8 +69,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("picture", type=Path)
     parser.add_argument("--radio", choices=RADIOS, default="wifi6")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], help="each draws a network and its demands")
-    parser.add_argument("--intervals", type=int, default=60)
+    parser.add_argument(
+        "--seeds", nargs="+", type=int, default=[20, 21, 22], help="each draws a network and its demands"
+    )
+    parser.add_argument("--intervals", type=int, default=50)
     arguments = parser.parse_args()
     style.picture_format(arguments.picture)
     report, figures = Report(), []

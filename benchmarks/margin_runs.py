@@ -80,12 +80,12 @@ def replayed(trace: str, radio: str, seed: int, intervals: int) -> list[Problem]
     return [snapshot.refresh(first) for snapshot in snapshots]
 
 
-def learnt(problems: Sequence[Problem]) -> list[Sent]:
+def learnt(problems: Sequence[Problem], target_loss: float = TARGET_LOSS) -> list[Sent]:
     """The judged intervals. The learner goes through its stored state in each, as it does in a controller."""
     run: list[Sent] = []
     state = None
     for measured, met in pairwise(problems):
-        learner = MarginLearner(TARGET_LOSS, state)
+        learner = MarginLearner(target_loss, state)
         run.append(_sent(learner.add_margins(measured), met, run))
         learner.record_plan(run[-1].plan)
         state = learner.state()

@@ -91,7 +91,9 @@ def main() -> None:
     parser.add_argument("--correlations", nargs="*", type=float, default=[0.9, 0.99, 0.999])
     parser.add_argument("--mixed", action="store_true", help="also run networks in which only some nodes move")
     parser.add_argument("--trace", help="also replay this file, such as a K7 trace")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], help="each draws a network and its demands")
+    parser.add_argument(
+        "--seeds", nargs="+", type=int, default=[20, 21, 22], help="each draws a network and its demands"
+    )
     parser.add_argument("--intervals", type=int, default=80, help=f"how many to judge, after the first {SETTLING}")
     arguments = parser.parse_args()
     logging.getLogger("crosslayer").setLevel(logging.ERROR)
@@ -103,7 +105,7 @@ def main() -> None:
     report = Report()
     report.table(
         f"Learnt margins, for a target loss of {TARGET_LOSS:.0%}",
-        f"Means over {len(arguments.seeds)} networks of {arguments.intervals} intervals, with the worst in brackets. "
+        f"Means over the seeds, each with {arguments.intervals} intervals, and the worst in brackets. "
         f"Each must lose at most {_MOST_LOSS:.0%}, and promise at least {_LEAST_RATE_SHARE:.0%} of the fixed margin's "
         "rate.",
         *("radio", "channel", "loss", "learnt, dB", "fixed, dB", "rate over fixed", "at equal loss", "targets"),
