@@ -154,7 +154,9 @@ def simulate(
             "it needs a frame. Add --radio or --frame.",
         )
     lag = chosen_lag(lag, first, signalling.period)
-    settings = signalling.keywords() | {"packets": simulator.Packets(**given(packets)) if given(packets) else None}
+    settings = signalling.keywords()
+    if given(packets):
+        settings["packets"] = simulator.Packets(**given(packets))
     terminal.note(f"Simulating {terminal.size_text(first)} at {first.nodes[0].power_budget_dbm:g} dBm.")
     if url:
         _warn_if_used(url, network)

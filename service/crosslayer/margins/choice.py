@@ -34,7 +34,7 @@ def choose_margins_db(
     margins_db = np.minimum(np.hypot(falls_db, np.reshape(rises_db, (-1, 1, 1))), MOST_MARGIN_DB)
     log_rate = np.log(np.log1p(_likely_sinr(amplitude, traffic) / 10 ** (margins_db / 10)) + _TINY)
     best = _best_trade(log_rate, ndtr(-cautions), traffic)
-    return np.take_along_axis(margins_db, best[None], axis=0)[0]
+    return np.asarray(np.take_along_axis(margins_db, best[None], axis=0)[0])
 
 
 def _best_trade(log_rate: FloatArray, loss: FloatArray, traffic: Traffic) -> Integers:

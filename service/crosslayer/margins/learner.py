@@ -104,7 +104,7 @@ def _informed(
 def _suffered_loss(traffic: Traffic, amplitude: FloatArray, fresh: NDArray[np.bool_]) -> float | None:
     """Over the transmissions that the reports can judge. No margin would have helped a node that is gone."""
     tx, rx = traffic.links
-    present = amplitude.any(axis=(0, 1)) | amplitude.any(axis=(0, 2))
+    present = amplitude.sum(axis=(0, 1)) + amplitude.sum(axis=(0, 2)) > 0
     judged = traffic.carried * (fresh[rx] & present[rx] & present[tx])
     return float(judged @ traffic.lost(traffic.on_paths(amplitude)) / judged.sum()) if judged.any() else None
 

@@ -37,7 +37,8 @@ class Traffic(Stored):
         index, decoder = node_index(problem), Decoder(problem.options)
         sent = [(slot, one) for slot in plan.schedule for one in slot.transmissions]
         carried = _sampled(_carried(sent, plan.flows))
-        first_signal, paths, power_mw, needed = [], [], [], []
+        paths: list[tuple[int, int, int]] = []
+        first_signal, power_mw, needed = [], [], []
         for slot, one in (sent[place] for place in np.flatnonzero(carried)):
             first_signal.append(len(paths))
             needed.append(decoder.least_sinr(one.rate or 0.0))
@@ -67,7 +68,7 @@ class Traffic(Stored):
 
     def on_paths(self, array: FloatArray) -> FloatArray:
         """[signal] from [subcarrier, tx, rx]."""
-        return array[self.paths[0], self.paths[1], self.paths[2]]
+        return np.asarray(array[self.paths[0], self.paths[1], self.paths[2]])
 
     def received(self, amplitude: FloatArray) -> tuple[FloatArray, FloatArray]:
         """[…, transmission] the wanted power, and the noise with the interference, from amplitudes as […, signal]."""
@@ -101,4 +102,4 @@ def _sampled(carried: FloatArray) -> FloatArray:
     if np.count_nonzero(carried) > _MOST_TRANSMISSIONS:
         points = (np.arange(_MOST_TRANSMISSIONS) + 0.5) / _MOST_TRANSMISSIONS * carried.sum()
         carried = np.bincount(np.searchsorted(carried.cumsum(), points), minlength=len(carried)).astype(np.float64)
-    return carried / carried.sum()
+    return carried / float(carried.sum())
