@@ -23,7 +23,7 @@ _MOVES, _MOVES_PER_SUBCARRIER = 2, 0.25
 """For one slot in one step. More serve the present routes better, and leave fewer steps to change them."""
 _SURPLUS = 0.02
 """The worth of capacity beyond a link's load, which later routes can use. More would crowd out what is needed."""
-_LEAST_WEIGHT = 0.02
+_LEAST_WEIGHT = 0.2
 """Added to each link's first weight, which is its price on a scale to 1, so that no overflow is free."""
 _WEIGHT_GROWTH, _WEIGHT_DECAY = 1.6, 0.95
 """For each step in which a link overflows, and the power to which its added weight is raised in any other."""

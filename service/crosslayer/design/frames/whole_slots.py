@@ -12,7 +12,7 @@ _FREED_SLOTS = (3, 24)
 """The range of the slots that one try plans again. More reach further from the best frame, and take longer."""
 _LAST_SLOTS = (1, 4)
 """The range of the slots that a dive leaves to be rounded all at once."""
-_IDLE_STEPS = 6
+_IDLE_STEPS = 12
 """A try ends after so many steps of mending without a gain."""
 
 
