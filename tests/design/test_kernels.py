@@ -7,14 +7,16 @@ import sys
 import numpy as np
 import pytest
 
+from crosslayer.design.kernels.claims import expm1_from_below
 from crosslayer.design.kernels.pricing import Effort, better_sets
+from crosslayer.design.kernels.screening import rough_log1p
 from crosslayer.design.kernels.senders import worth_bounds
 from crosslayer.design.kernels.set_columns import set_columns
 from crosslayer.design.kernels.slots import Sets, least_powers, slot_rates
 from crosslayer.design.kernels.usage import summarise
 from crosslayer.design.scale.instance import to_instance
 from crosslayer.design.select.master import prices_at
-from crosslayer.design.select.power_ranges import PowerRanges
+from crosslayer.design.select.power_ranges import Cut, PowerRanges
 from crosslayer.design.select.start import first_prices
 from crosslayer.schema.problem import gain_array
 from tests.design.networks import scattered
@@ -114,6 +116,32 @@ def test_pricing_finds_the_best_set_of_a_grid_search_and_the_proof_lies_just_abo
     assert (bounds <= 1.01 * found + 2e-3).all()
 
 
+def test_the_quick_exponential_is_never_too_high_and_the_quick_logarithm_is_close():
+    x = np.geomspace(1e-12, 17, 200)
+    below = np.array([expm1_from_below(value) for value in x]) / np.expm1(x)
+    assert below.max() <= 1 + 1e-14 and below.min() >= 0.99
+    assert [rough_log1p(value) for value in np.expm1(x)] == pytest.approx(x, rel=0.015)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_powers_of_any_set_beat_the_proof_under_cuts_and_in_stripes(seed):
+    rng, sharing = np.random.default_rng(seed), seed % 3 == 0
+    options = {"max_concurrent_links": None, "time_sharing": sharing, **RADIOS[seed % 2]}
+    instance = instance_of(seed, **options)
+    air, dual = instance.air._replace(snr=instance.air.snr * 10 ** rng.uniform(-1, 4)), first_prices(instance)
+    cuts = Cut(0, int(rng.integers(len(air.tx))), 0.01, 0.5), Cut(0, int(rng.integers(len(air.tx))), 0.0, 0.02)
+    ranges = PowerRanges.of(instance, cuts)
+    subproblem = ranges.subproblem(prices_at(instance, dual * rng.uniform(0.5, 1.5, len(dual)) + 0.02), False)
+    forced, best = set() if sharing else set(np.flatnonzero(ranges.low[0])), -np.inf
+    for links in itertools.chain(*(link_sets(air, size) for size in (1, 2, 3, 4))):
+        if forced <= set(links):
+            power = (10 ** rng.uniform(-6, 1, (1500, len(links)))).clip(ranges.low[0, links], ranges.high[0, links])
+            best = max(best, twin_worth(air, subproblem, 0, links, power).max())
+    slack, guess, never = 0.003 * abs(best), np.full(2, -1.0), np.array([np.inf])
+    bound = max(worth_bounds(air, subproblem, np.arange(1), guess, slack, part, 2, never)[0][0] for part in range(2))
+    assert best <= bound <= best + 0.06 * abs(best)
+
+
 NO_LATE_COMPILATION = """
 import sys
 from numba.core.dispatcher import Dispatcher
@@ -134,6 +162,8 @@ for options in ({}, {"time_sharing": False, "starts": 2}, {"certify": False}, {"
         problem = scattered(0, **size, **options, time_limit_s=0.5)
         solve(problem, warm_start=solve(problem))
 solve(scattered(0, time_limit_s=1e-6))
+solve(scattered(0, nodes=6, demands=5, time_sharing=False, objective="max_min", time_limit_s=0.3))
+solve(scattered(0, nodes=20, subcarriers=1, demands=15, max_concurrent_links=4, time_limit_s=0.5))
 for seed in range(6):
     problem = random_frame(seed)
     solve(problem, warm_start=solve(problem))

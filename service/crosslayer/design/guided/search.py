@@ -71,7 +71,7 @@ def search(
     incumbent.refine()
     if shortfall() > (1 if earlier is None else _WARM_SHORTFALL):
         work = _TREE_WORK * min(shortfall() / _FULL_SHORTFALL, 1.0) * (1.0 if earlier is None else _WARM_WORK)
-        rng = np.random.default_rng(options.seed)
+        rng = np.random.default_rng(0)  # The first start does not depend on the seed.
         if whole and work == _TREE_WORK:
             report_early_bound(instance, root)
         _anneal(incumbent, tree, work, rng)
@@ -81,6 +81,7 @@ def search(
         if root_work < _DEAR_ROOT or not options.time_sharing:
             wide = (_WIDE_GAP if earlier is None else _WARM_WIDE_GAP) * options.tolerance
             covers += _go_on(incumbent, tree, root, work, wide, rng)
+        rng = np.random.default_rng([1, options.seed])
         for _ in range(options.starts - 1 if tree.ceiling > incumbent.cutoff else 0):
             _anneal(incumbent, tree, work, rng)
             search_neighbourhoods(incumbent, root, work, rng)

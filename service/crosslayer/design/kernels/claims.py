@@ -58,6 +58,8 @@ class Search(NamedTuple):
     skip_coupled: bool
     slack: float
     """How far above a set's worth its bound may stay."""
+    charge: float
+    """What a sender that is free to be off earns at least. See `proof`."""
     candidates: Candidates
     receivers: Any
     """RECEIVER records: those of each sender together, the best alone first."""

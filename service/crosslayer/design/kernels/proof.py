@@ -2,6 +2,10 @@
 
 Removing interference never lowers a rate. So a set is worth at most the sum of its senders alone, and a set of n
 senders at most the sum of its pairs ÷ (n − 1). These rule out most sets, and `claims` takes the rest.
+
+A link that earns next to nothing hardly disturbs the others, so adding one to a best set would be hard to refute. Each
+empty place of a set is therefore credited a small charge. That only raises the bound, and in the best set so counted,
+every sender earns at least the charge: it would otherwise be better left out.
 """
 
 from typing import Any
@@ -79,11 +83,11 @@ def _bound_without(senders: Senders, pairs: FloatArray, chosen: IntArray, left_o
 
 
 @subroutine
-def _best_extras(senders: Senders, first: int, count: int) -> float:
-    """The most that `count` senders from `first` on can add."""
+def _best_extras(senders: Senders, first: int, count: int, charge: float) -> float:
+    """The most that `count` places can add, each empty or with a sender from `first` on."""
     total = 0.0
-    for rank in range(first, min(first + count, len(senders))):
-        total += max(senders[rank].alone, 0.0)
+    for rank in range(first, first + count):
+        total += max(senders[rank].alone, charge) if rank < len(senders) else charge
     return total
 
 
@@ -123,7 +127,10 @@ def best_worth_bound(
         if target == np.inf or (steps % _STEPS_BETWEEN_CLOCKS == 0 and is_past(search.deadline[0])):
             return np.inf
         finished = rank == len(senders) or (depth < forced and rank > depth)
-        if finished or (depth >= forced and ceiling[depth] + _best_extras(senders, rank, most_links - depth) <= target):
+        if finished or (
+            depth >= forced
+            and ceiling[depth] + _best_extras(senders, rank, most_links - depth, search.charge) <= target
+        ):
             depth -= 1
             chosen[depth] += 1
             continue
@@ -137,10 +144,13 @@ def best_worth_bound(
                 pairs[first, rank] = _pair_bound(search, senders, search.pair, target)
         if most_links > 2:
             bound = min(bound, _bound_without(senders, pairs, chosen[:size], -1))
-        if size >= forced and bound > target:
-            target = bound if size == 1 else _bound_chosen(search, senders, pairs, chosen[:size], target)
-            bound = min(bound, target)
-        if size < forced or bound + _best_extras(senders, rank + 1, most_links - size) > target:
+        credit = (most_links - size) * search.charge
+        if size >= forced and bound + credit > target:
+            if size > 1:
+                bound = min(bound, _bound_chosen(search, senders, pairs, chosen[:size], target - credit))
+            target = max(target, bound + credit)
+        extras = _best_extras(senders, rank + 1, most_links - size, search.charge)
+        if size < forced or (size < most_links and bound + extras > target):
             depth += 1
             chosen[depth], ceiling[depth] = rank + 1, bound
         else:

@@ -24,12 +24,14 @@ _FIRST_PASS_TIME = 0.7
 """The part of the time that the first pass may take. If it does not finish, coarser ones use the rest."""
 _HOPELESS, _HOPELESS_TIME = 100, 0.1
 """A proof that is likely to take so many time limits gets only this part of one, in case most sets are ruled out."""
-_WIDE_GAP = 8
-"""In tolerances. A narrower gap is not worth another pass at mended prices."""
+_WIDE_GAP = 9
+"""In tolerances. A narrower gap is not worth another pass."""
 _GOAL = 4
 """The slack at which the proof is done, in tolerances. Halving it costs up to as much time again."""
 _CHEAP_S, _CHEAP_WORK = 2e-4, 3000
-"""A proof that is likely to take, or that took, less than this goes on to a slack of one tolerance."""
+"""A proof that is likely to take, or that took, less than this goes on to a slack of one tolerance.
+
+So does one that leaves a wide gap."""
 _PART_OF_GAP, _WIDEST_GOAL = 0.1, 0.01
 """Nor does the slack fall below this part of the gap that the prices leave anyway, up to the second of the bound."""
 _EARLY_BOUND_S = 0.3
@@ -83,6 +85,9 @@ def upper_bound(instance: Instance, cover: Cover | None, deadline: float) -> flo
     bound = min(bound, _root_bound(instance, replace(cover, generator=None), slack, deadline))
     # The largest tree that is likely to be proved in time, if each leaf takes about what the root did.
     now = time.monotonic()
+    narrow = bound * (1 - _WIDE_GAP * instance.options.tolerance) <= cover.value
+    if narrow and likely_seconds(instance) > _CHEAP_S:
+        return bound
     most = _LEAVES_TIME * (deadline - now) * thread_count() / (now - started)
     leaves = min((tree for tree in cover.trees if len(tree) <= max(most, len(cover.trees[0]))), key=_highest_ceiling)
     return min(bound, _leaves_bound(instance, cover, leaves, deadline))
@@ -137,7 +142,8 @@ def _root_bound(instance: Instance, cover: Cover, goal: float, deadline: float) 
             continue
         step += 1
         finest = max(instance.options.tolerance, 1e-6) * scale
-        if step == len(slacks) and worths.work < _CHEAP_WORK and finest < slacks[-1] <= _GOAL * finest:
+        worth_it = worths.work < _CHEAP_WORK or (wide and cover.generator is not None)
+        if step == len(slacks) and worth_it and finest < slacks[-1] <= _GOAL * finest:
             slacks.append(finest)
     return best
 

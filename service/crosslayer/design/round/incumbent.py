@@ -24,6 +24,8 @@ _PROMISING = 0.95
 """Without time-sharing, a rounding with this part of the best value may overtake it once its powers are refined."""
 _GP_WORK, _ROUNDING_WORK = 2500, 500
 """What a GP and a rounding cost, as measured, in link sets tried."""
+_NOISE = 1e-6
+"""A design must be better by this part. Less may be the tolerance of its linear program, which routing takes back."""
 _LEAST_GAIN = 1e-7
 """Keeps the cutoff above 0 while there is no design."""
 
@@ -55,7 +57,7 @@ class Incumbent:
         return self.generator.work + _GP_WORK * len(self.history) + _ROUNDING_WORK * self._roundings
 
     def offer(self, design: Design) -> None:
-        if design.value > self.best.value:
+        if design.value > self.best.value + _NOISE * self.value:
             self.best = design
             report_objective(self.instance.in_problem_units(design.value))
 

@@ -21,8 +21,10 @@ _CLOSE_TOLERANCES = 0.5
 """Where the thorough search then stops. The rest of the tolerance is left for rounding."""
 _NARROWEST, _WIDEST, _LINKS_PER_WIDTH = 12, 48, 12
 """Its beam grows with the links. A set that it misses leaves the prices off, and costs the proof another pass."""
-_WARM_TOLERANCES = 6
-"""Where it stops after a warm start that needs no proof. The earlier plan brings the rare sets along."""
+_WARM = Effort(width=12, trials=4, dives=6, swapped=3, taken=12)
+"""An earlier plan brings the rare sets along, so one middling search serves."""
+_WARM_TOLERANCES, _PROVED_WARM_TOLERANCES = 6, 3
+"""Where that stops, without a proof and with one. What is left adds to the gap."""
 _TRUST_IN_EARLIER = 0.8
 """The weight of the prices that an earlier plan implies. The rest keeps those of idle nodes plausible."""
 _EARLIER_POWERS = (1.0, 0.5, 2.0)
@@ -48,8 +50,8 @@ def select_sets(
         if dual is None:
             dual = _starting_prices(instance, deadline)
             dual += _TRUST_IN_EARLIER * (implied - dual)
-        if not options.certify:
-            return generator, generator.relax(dual, _WARM_TOLERANCES * options.tolerance, thorough(instance))
+            tolerance = (_PROVED_WARM_TOLERANCES if options.certify else _WARM_TOLERANCES) * options.tolerance
+            return generator, generator.relax(dual, tolerance, _WARM)
     dual = _starting_prices(instance, deadline) if dual is None else dual
     rough = generator.relax(dual, _ROUGH_TOLERANCES * options.tolerance, _ROUGH)
     if generator.out_of_time:
