@@ -17,7 +17,7 @@ from crosslayer import Options, Problem, SolverError, solve, verify
 from crosslayer.channels import random_problem
 from crosslayer.design.warmup import warm_up
 
-DESIGNS = {
+DESIGNS: dict[str, dict[str, object]] = {
     "sum": {},
     "max-min": {"objective": "max_min"},
     "sum-no-sharing": {"time_sharing": False},
