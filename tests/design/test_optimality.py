@@ -68,7 +68,7 @@ def test_more_freedom_never_returns_less_and_no_plan_beats_a_freer_bound(seed):
 
 @functools.cache
 def unhurried(options):
-    return solve(reference("n10_k8_20dbm_300m_i3_sharing", **dict(options), certify=False)).objective
+    return solve(reference("n10_k8_20dbm_300m_i3_sharing", **dict(options), certify=False, time_limit_s=1)).objective
 
 
 @pytest.mark.parametrize("time_limit_s", [1e-6, 0.002, 0.01, 0.04])
@@ -83,6 +83,7 @@ def test_a_solve_that_is_cut_short_still_has_a_plan_and_a_true_bound(time_limit_
 
 def test_more_starts_mend_a_search_that_was_too_short_and_are_seeded(monkeypatch):
     monkeypatch.setattr(search, "_TREE_WORK", 1)
+    monkeypatch.setattr(search, "_TREES_PER_SECOND", 0)
     monkeypatch.setattr(search, "can_anneal", lambda _: False)
     options = {"time_sharing": False, "objective": "max_min", "certify": False}
     problems = [scattered(seed, nodes=6, subcarriers=3, demands=3, **options) for seed in range(4)]

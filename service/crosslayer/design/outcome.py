@@ -15,7 +15,7 @@ class Outcome:
     design: Design
     stop_reason: StopReason
     history: list[float]
-    """The true value after each GP, in the Instance's units."""
+    """The true value after each GP, or the only one if no GP was needed, in the Instance's units."""
 
 
 @dataclass(frozen=True)

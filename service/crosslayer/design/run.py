@@ -44,7 +44,8 @@ Callback = Callable[[Progress], bool | None]
 
 
 class _Run:
-    def __init__(self, threads: int, callback: Callback | None) -> None:
+    def __init__(self, threads: int, callback: Callback | None, time_limit_s: float | None = None) -> None:
+        self.time_limit_s = time_limit_s
         self.threads, self.callback = threads, callback
         self.helpers = ThreadPoolExecutor(threads, "crosslayer") if threads > 1 or callback else None
         self._owner = threading.get_ident()
@@ -71,9 +72,9 @@ def free_cores() -> int:
 
 
 @contextmanager
-def running(threads: int, callback: Callback | None) -> Iterator[None]:
+def running(threads: int, callback: Callback | None, time_limit_s: float | None = None) -> Iterator[None]:
     """Give these to the steps inside. No thread starts before a step asks for one, and none outlives the block."""
-    run = _Run(threads, callback)
+    run = _Run(threads, callback, time_limit_s)
     token = _CURRENT.set(run)
     try:
         yield
@@ -82,6 +83,12 @@ def running(threads: int, callback: Callback | None) -> Iterator[None]:
         run.stopped = True
         if run.helpers:
             run.helpers.shutdown()
+
+
+def given_time_limit(stage_limit_s: float) -> float:
+    """The caller's `time_limit_s`, to size an amount of work by. A stage's own limit differs from run to run."""
+    run = _CURRENT.get()
+    return run.time_limit_s if run and run.time_limit_s else stage_limit_s
 
 
 def thread_count() -> int:

@@ -65,7 +65,8 @@ def solve(
         )
     design_paper = _load_paper(problem) if problem.options.method == "paper" else None
     warm_up(frames=problem.options.frame is not None)
-    with nullcontext() if design_paper else _collector_paused(), running(threads or free_cores(), progress):
+    run = running(threads or free_cores(), progress, problem.options.time_limit_s)
+    with nullcontext() if design_paper else _collector_paused(), run:
         return _solve(problem, design_paper, warm_start)
 
 

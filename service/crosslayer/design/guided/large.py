@@ -12,6 +12,7 @@ from crosslayer.design.kernels.pricing import Effort
 from crosslayer.design.kernels.slots import Sets
 from crosslayer.design.outcome import Outcome
 from crosslayer.design.prove.link_sets import Cover
+from crosslayer.design.run import given_time_limit
 from crosslayer.design.scale.instance import Instance
 from crosslayer.design.select.centring import Centre, centre_prices
 from crosslayer.design.select.link_sets import RelaxedSchedule, SetGenerator
@@ -74,7 +75,7 @@ def search_large(
     cover = Cover(root, [], best.value, None)
     if generator.out_of_time:
         return [*outcomes[:-1], replace(outcomes[-1], stop_reason="time_limit")], cover
-    if _WHOLE_SECONDS_PER_ENTRY * instance.balances.rows**2 < instance.options.time_limit_s:
+    if _WHOLE_SECONDS_PER_ENTRY * instance.balances.rows**2 < given_time_limit(instance.options.time_limit_s):
         outcome, exact = search(instance, deadline, last_call, RelaxedSchedule.of(best), relaxation.dual, whole=whole)
         return [*outcomes, outcome], exact if exact.root.relaxation.ceiling < relaxation.ceiling else cover
     return outcomes, cover

@@ -12,6 +12,7 @@ from crosslayer.design.round.annealing import anneal_plans, can_anneal
 from crosslayer.design.round.dives import hold_subcarriers, narrow_powers
 from crosslayer.design.round.incumbent import Incumbent
 from crosslayer.design.round.tree import Tree, search_neighbourhoods
+from crosslayer.design.run import given_time_limit
 from crosslayer.design.scale.instance import Instance
 from crosslayer.design.select.link_sets import RelaxedSchedule
 from crosslayer.design.select.power_ranges import Region
@@ -19,6 +20,8 @@ from crosslayer.design.select.relaxation import select_sets
 
 _TREE_WORK = 300_000
 """What branching first gets, and each further start: about 0.3 s. See `SetGenerator.work`."""
+_NOTHING_TO_REFINE = 0.3
+"""A rounding within so many tolerances of the ceiling is left as it is. A GP takes a fifth of a small solve."""
 _FULL_SHORTFALL = 20
 """A plan that is fewer tolerances than this below the relaxation gets as much less."""
 _WARM_SHORTFALL, _WARM_WORK = 6, 0.25
@@ -68,10 +71,11 @@ def search(
         narrow_powers(incumbent, relaxation, relaxed, usage)
     elif shortfall() > 1:
         hold_subcarriers(incumbent, relaxation, relaxed)
-    incumbent.refine()
+    if incumbent.value < (1 - _NOTHING_TO_REFINE * options.tolerance) * relaxation.ceiling:
+        incumbent.refine()
     if shortfall() > (1 if earlier is None else _WARM_SHORTFALL):
         work = _TREE_WORK * min(shortfall() / _FULL_SHORTFALL, 1.0) * (1.0 if earlier is None else _WARM_WORK)
-        rng = np.random.default_rng(0)  # The first start does not depend on the seed.
+        rng = np.random.default_rng(2**32)  # The first start is the same for every seed.
         if whole and work == _TREE_WORK:
             report_early_bound(instance, root)
         _anneal(incumbent, tree, work, rng)
@@ -81,13 +85,15 @@ def search(
         if root_work < _DEAR_ROOT or not options.time_sharing:
             wide = (_WIDE_GAP if earlier is None else _WARM_WIDE_GAP) * options.tolerance
             covers += _go_on(incumbent, tree, root, work, wide, rng)
-        rng = np.random.default_rng([1, options.seed])
+        rng = np.random.default_rng(options.seed)
         for _ in range(options.starts - 1 if tree.ceiling > incumbent.cutoff else 0):
             _anneal(incumbent, tree, work, rng)
             search_neighbourhoods(incumbent, root, work, rng)
         incumbent.refine()
     design = without_short_slots(instance, incumbent.best, last_call)
-    outcome = Outcome(design, "time_limit" if generator.out_of_time else "converged", incumbent.history)
+    outcome = Outcome(
+        design, "time_limit" if generator.out_of_time else "converged", incumbent.history or [design.value]
+    )
     return outcome, Cover(root, covers, incumbent.value, generator)
 
 
@@ -103,7 +109,7 @@ def _go_on(
 
     Yields the leaves after each step.
     """
-    left = _TREE_WORK * _TREES_PER_SECOND * incumbent.instance.options.time_limit_s - work
+    left = _TREE_WORK * _TREES_PER_SECOND * given_time_limit(incumbent.instance.options.time_limit_s) - work
     before = np.inf
     while left > 0 and tree.is_open and not incumbent.generator.out_of_time:
         gap = 1 - incumbent.value / tree.ceiling

@@ -8,7 +8,7 @@ import numpy as np
 from crosslayer.design.kernels.slots import Sets
 from crosslayer.design.prove.certificate import ROUNDING, bound_by_max_rates
 from crosslayer.design.prove.worth import WorthBounds, likely_seconds
-from crosslayer.design.run import in_parallel, is_watched, out_of_time, report_bound, thread_count
+from crosslayer.design.run import given_time_limit, in_parallel, is_watched, out_of_time, report_bound, thread_count
 from crosslayer.design.scale.instance import Instance
 from crosslayer.design.select.link_sets import SetGenerator
 from crosslayer.design.select.power_ranges import Region
@@ -69,9 +69,12 @@ def upper_bound(instance: Instance, cover: Cover | None, deadline: float) -> flo
     Where no search has left prices, half of the time goes to finding some.
     """
     bound = min(_crude_bound(instance), bound_by_max_rates(instance))
-    now, hopeless = time.monotonic(), likely_seconds(instance) > _HOPELESS * instance.options.time_limit_s
+    now, hopeless = (
+        time.monotonic(),
+        likely_seconds(instance) > _HOPELESS * given_time_limit(instance.options.time_limit_s),
+    )
     if hopeless:
-        deadline = min(deadline, now + _HOPELESS_TIME * instance.options.time_limit_s)
+        deadline = min(deadline, now + _HOPELESS_TIME * given_time_limit(instance.options.time_limit_s))
     if cover is None and can_start(instance, halfway := (now + deadline) / 2):
         generator, relaxation = select_sets(instance, halfway)
         whole = Region.of((), relaxation)
@@ -118,7 +121,7 @@ def _root_bound(instance: Instance, cover: Cover, goal: float, deadline: float) 
     """Tighten in passes. A set that the proof finds and pricing missed shows that the prices can be mended."""
     region, repricings = cover.root, _MOST_REPRICINGS if cover.generator else 0
     scale, worths = max(region.relaxation.ceiling, 1e-9), WorthBounds(instance, region)
-    likely = likely_seconds(instance) / instance.options.time_limit_s
+    likely = likely_seconds(instance) / given_time_limit(instance.options.time_limit_s)
     slacks = [part * scale for part, _ in _PASSES if part * scale > 2 * goal] + [goal]
     step = min(sum(likely < least for _, least in _PASSES), len(slacks) - 1)
     best, proved_any = np.inf, False

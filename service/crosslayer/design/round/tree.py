@@ -19,6 +19,8 @@ _HANGS_ON_A_BRIEF_SLOT = 0.99
 """Unless its rounding falls below this part of its value, which shows that a route hangs on a brief slot."""
 _STILL_FALLING = 0.9999
 """A region with nothing to split is solved again while its ceiling falls below this part of what it was."""
+_RELIABLE_LINKS = 30
+"""With more links than this, or under a cap, pricing misses sets. A second search then confirms each closed region."""
 _NEIGHBOURHOOD_WORK = 25_000
 """Spent on each random part of the best design. More searches each part better, and tries fewer."""
 
@@ -27,7 +29,8 @@ class Tree:
     """Each plunge follows the likelier cut until a region closes, and the next starts from the highest ceiling left."""
 
     def __init__(self, incumbent: Incumbent, root: Region) -> None:
-        self._incumbent, self._covers_all = incumbent, not root.cuts
+        air, self._incumbent = incumbent.instance.air, incumbent
+        self._confirming = not root.cuts and (air.top_sinr < np.inf or len(air.tx) > _RELIABLE_LINKS)
         self._waiting, self._closed = [root], list[Region]()
 
     @property
@@ -73,7 +76,7 @@ class Tree:
             return start
         rough = min(_PART_OF_GAP * (1 - incumbent.value / start.ceiling), _ROUGHEST)
         tolerance = max(rough, incumbent.instance.options.tolerance / 2)
-        return incumbent.relax(region.cuts, start, relaxed, tolerance, confirming=self._covers_all)
+        return incumbent.relax(region.cuts, start, relaxed, tolerance, confirming=self._confirming)
 
     def _rounded(self, relaxation: Relaxation) -> tuple[RelaxedSchedule | None, tuple[Cut, Cut] | None]:
         """Offer the rounding of the region just solved. Returns its slots, and the cuts that split it."""

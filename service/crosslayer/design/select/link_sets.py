@@ -124,7 +124,8 @@ class SetGenerator:
             sets, self._last_work = _joined(found), sum(works)
         else:
             sets, self._last_work = search(self._subcarriers)
-        self.add(sets, prices.commodity[sets.links])
+        if len(sets.subcarrier):
+            self.add(sets, prices.commodity[sets.links])
         self._pricing_work += self._last_work + _ROUND_WORK
         return worth, len(sets.subcarrier)
 

@@ -141,7 +141,9 @@ class Master:
         """
         row_price = np.concatenate((dual[: self.instance.balances.rows], prices.power_price))
         profit = group_profits(self._program.columns, row_price, len(self._program.basis.key))
-        rest = (prices.power_price * self._budget).sum() + profit[self.groups :].sum() - self.instance.sources.penalty
+        rest = prices.power_price @ self._budget - self.instance.sources.penalty
+        if len(profit) > self.groups:
+            rest += profit[self.groups :].sum()
         return profit[: self.groups] / self._time, float(rest)
 
     def time_value(self, worth: FloatArray) -> float:

@@ -15,13 +15,15 @@ from crosslayer.design.select.master import prices_at
 from crosslayer.design.select.power_ranges import Region
 from crosslayer.design.select.start import first_columns, first_prices
 
-_ROUGH, _ROUGH_TOLERANCES = Effort(width=6, trials=3, dives=2, swapped=2, taken=8), 10
+_ROUGH, _ROUGH_TOLERANCES = Effort(width=6, trials=3, dives=0, swapped=1, taken=8), 10
 """The first rounds move the prices far, so a quick search serves, until they are within so many tolerances."""
 _CLOSE_TOLERANCES = 0.5
 """Where the thorough search then stops. The rest of the tolerance is left for rounding."""
 _NARROWEST, _WIDEST, _LINKS_PER_WIDTH = 12, 48, 12
 """Its beam grows with the links. A set that it misses leaves the prices off, and costs the proof another pass."""
-_WARM = Effort(width=12, trials=4, dives=6, swapped=3, taken=12)
+_LINKS_PER_DIVE = 20
+"""Dives grow with the links too. The beam alone finds the best pairs, so they start at three links."""
+_WARM = Effort(width=12, trials=3, dives=6, swapped=3, taken=12)
 """An earlier plan brings the rare sets along, so one middling search serves."""
 _WARM_TOLERANCES, _PROVED_WARM_TOLERANCES = 6, 3
 """Where that stops, without a proof and with one. What is left adds to the gap."""
@@ -37,7 +39,8 @@ _START_SECONDS_PER_ENTRY = 2e-8
 
 def thorough(instance: Instance) -> Effort:
     width = min(max(len(instance.air.tx) // _LINKS_PER_WIDTH, _NARROWEST), _WIDEST)
-    return Effort(width, trials=3 + width // 8, dives=width // 2, swapped=2 + width // 8, taken=16)
+    dives = len(instance.air.tx) // _LINKS_PER_DIVE if instance.air.most_links > 2 else 0
+    return Effort(width, trials=2 + width // 8, dives=min(dives, width // 2), swapped=1 + width // 8, taken=16)
 
 
 def select_sets(
@@ -51,7 +54,7 @@ def select_sets(
             dual = _starting_prices(instance, deadline)
             dual += _TRUST_IN_EARLIER * (implied - dual)
             tolerance = (_PROVED_WARM_TOLERANCES if options.certify else _WARM_TOLERANCES) * options.tolerance
-            return generator, generator.relax(dual, tolerance, _WARM)
+            return generator, generator.relax(dual, tolerance, min(_WARM, thorough(instance)))
     dual = _starting_prices(instance, deadline) if dual is None else dual
     rough = generator.relax(dual, _ROUGH_TOLERANCES * options.tolerance, _ROUGH)
     if generator.out_of_time:
