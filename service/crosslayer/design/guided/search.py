@@ -20,6 +20,8 @@ from crosslayer.design.select.relaxation import select_sets
 
 _TREE_WORK = 300_000
 """What branching first gets, and each further start: about 0.3 s. See `SetGenerator.work`."""
+_LEAST_START_WORK = 100_000
+"""A further start gets at least this, which is a few neighbourhoods. A single one seldom holds a better plan."""
 _NOTHING_TO_REFINE = 0.3
 """A rounding within so many tolerances of the ceiling is left as it is. A GP takes a fifth of a small solve."""
 _FULL_SHORTFALL = 20
@@ -88,7 +90,7 @@ def search(
         rng = np.random.default_rng(options.seed)
         for _ in range(options.starts - 1 if tree.ceiling > incumbent.cutoff else 0):
             _anneal(incumbent, tree, work, rng)
-            search_neighbourhoods(incumbent, root, work, rng)
+            search_neighbourhoods(incumbent, root, max(work, _LEAST_START_WORK), rng)
         incumbent.refine()
     design = without_short_slots(instance, incumbent.best, last_call)
     outcome = Outcome(
