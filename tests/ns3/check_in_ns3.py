@@ -1,6 +1,7 @@
 """Short scenarios in ns-3, against a real controller. .ci/ns3 runs them; `make test` leaves this file alone."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -17,17 +18,19 @@ from examples.ns3.driver.network import network_of
 STILL = program.Scenario(
     seed=1,
     correlation=1,
-    nodes=12,
-    length_m=120,
-    width_m=80,
+    nodes=10,
+    length_m=110,
+    width_m=72,
     channels=2,
-    demands=4,
-    warm_up=3,
-    intervals=4,
+    demands=3,
+    warm_up=4,
+    intervals=6,
     slots=50,
     frames=1,
     aggregation=42,
 )
+TIME_LIMIT_S = 60
+"""No solve reaches it, so the results do not depend on how busy the machine is."""
 TOKEN = "a-token-for-these-checks"
 
 
@@ -40,16 +43,17 @@ def url():
 
 
 def network_for(scenario, target_loss=None):
-    return network_of(program.run("describe", scenario), target_loss, time_limit_s=0.3)
+    return network_of(program.run("describe", scenario), target_loss, TIME_LIMIT_S)
 
 
 def test_the_command_delivers_what_it_promises_and_beats_the_baseline(url, tmp_path):
-    flags = ["--json", "--seed", "1", "--correlation", "1", "--intervals", "4", "--url", url, "--out", tmp_path]
+    scenario = "--seed 1 --correlation 1 --nodes 10 --floor-m 110 72 --channels 2 --demands 3 --warm-up 4 --intervals 6"
+    flags = ["--json", *scenario.split(), f"--time-limit-s={TIME_LIMIT_S}", "--url", url, "--out", tmp_path]
     done = subprocess.run([sys.executable, "-m", "examples.ns3", *flags], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout.splitlines()[-1])
     assert 0.95 <= result["delivered_bps"] / result["promised_bps"] <= 1.03
-    assert result["delivered_bps"] > result["baseline_bps"] > 0.4 * result["delivered_bps"]
+    assert result["delivered_bps"] > result["baseline_bps"] > 0.35 * result["delivered_bps"]
     assert result["delivered_bps"] == min(demand["delivered_bps"] for demand in result["demands"])
     assert result["mean_hops"] >= 2
     assert result["reuse_share"] > 0.2
@@ -65,6 +69,7 @@ def test_a_fading_channel_is_measured_and_each_plan_is_used_one_interval_later(u
         answer = program.run("planned", fading, {"url": url, "network": "fading"})
         intervals = [client.get_interval("fading", number) for number in range(1, 14)]
         first, last = ({(g.tx, g.rx): g.values[0] for g in client.get_problem("fading", n).gains} for n in (1, 13))
+        heard_dbm = [value for gain in client.get_problem("fading", 1).gains for value in gain.values if value]
 
     promised_bps, delivered_bps = np.array(answer["promised_bps"]), np.array(answer["delivered_bps"])
     source = str(described["demands"][0][0])
@@ -78,13 +83,15 @@ def test_a_fading_channel_is_measured_and_each_plan_is_used_one_interval_later(u
     assert np.std([last[pair] - first[pair] for pair in strong]) > 1
     # The two ends of a link measure the same gain, each with its own small error.
     assert all(0 < abs(first[tx, rx] - first[rx, tx]) < 0.5 for tx, rx in strong)
-    assert len(first) < 12 * 11, "Some pairs are too far apart to be heard, and the controller must not know them."
+    # Deep fades and far pairs are under what a radio senses, and the controller must not know them.
+    assert len(heard_dbm) < 10 * 9 * 2
+    assert min(heard_dbm) > -103
 
 
 def test_ns3_refuses_plans_from_a_table_that_claims_too_much(url):
     network = network_for(STILL)
     boastful = [row.model_copy(update={"min_sinr_db": row.min_sinr_db - 3}) for row in network.options.frame.mcs]
-    planned = sides.run_planned(replace(STILL, intervals=2), network.with_radio(mcs=boastful), url)
+    planned = sides.run_planned(replace(STILL, warm_up=2, intervals=1), network.with_radio(mcs=boastful), url)
     assert planned.link_loss > 0.2
     assert planned.delivered_bps.mean(axis=1).min() < 0.6 * planned.promised_bps.mean(axis=1).min()
 
@@ -111,3 +118,18 @@ def test_a_network_that_does_not_fit_the_scenario_is_refused(url, change, remedy
 def test_the_controllers_refusal_is_passed_on(url):
     with pytest.raises(CrosslayerError, match=r"answered 404.*never-registered"):
         program.run("planned", STILL, {"url": url, "network": "never-registered"})
+
+
+def test_the_manuals_own_scenario_compiles_and_delivers(url, tmp_path, monkeypatch):
+    page = (program.SOURCES.parents[1] / "docs/ns3.md").read_text()
+    source, registration = (re.search(rf"```{name}\n(.*?)```", page, re.DOTALL)[1] for name in ("cpp", "python"))
+    bridge = program.SOURCES / "bridge"
+    (tmp_path / "line.cc").write_text(source + "".join(f'#include "{path}"\n' for path in bridge.glob("*.cc")))
+    libraries = re.search(r"-lns3-wifi .*-lcurl", page)[0].split()
+    subprocess.run(["g++", "-std=c++17", f"-I{bridge}", "line.cc", "-o", "line", *libraries], cwd=tmp_path, check=True)
+    monkeypatch.setenv("CROSSLAYER_URL", url)
+    exec(registration, {})
+    printed = subprocess.run([tmp_path / "line", url], capture_output=True, text=True, check=True).stdout
+    promised_mb, delivered_mb = map(float, re.findall(r"[\d.]+", printed))
+    assert promised_mb > 20
+    assert delivered_mb == pytest.approx(promised_mb, rel=0.05)

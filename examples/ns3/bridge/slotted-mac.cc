@@ -1,8 +1,10 @@
 #include "slotted-mac.h"
 
 #include "ns3/simulator.h"
+#include "ns3/wifi-net-device.h"
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace crosslayer
 {
@@ -25,6 +27,17 @@ void Transmit(ns3::WifiPhy& radio, const ns3::Ptr<const ns3::WifiPsdu>& psdu, do
 }
 
 } // namespace
+
+ns3::Ptr<ns3::WifiPhy> InstallBareRadio(const ns3::Ptr<ns3::Node>& node, const ns3::WifiPhyHelper& helper)
+{
+    const auto device = ns3::CreateObject<ns3::WifiNetDevice>();
+    device->SetStandard(ns3::WIFI_STANDARD_80211ax);
+    node->AddDevice(device);
+    auto radio = helper.Create(node, device).at(0);
+    device->SetPhy(radio);
+    radio->ConfigureStandard(ns3::WIFI_STANDARD_80211ax);
+    return radio;
+}
 
 SlottedMac::SlottedMac(NodeId id, std::vector<ns3::Ptr<ns3::WifiPhy>> radios, const Timing& timing,
                        DeliveryCallback deliver)
@@ -96,6 +109,11 @@ void SlottedMac::MeasurePilot(NodeId sender)
 
 void SlottedMac::RunFrame(const Part& part)
 {
+    if (std::any_of(part.send.begin(), part.send.end(),
+                    [this](const Turn& turn) { return turn.channel >= m_radios.size(); }))
+    {
+        throw std::runtime_error("The plan uses a channel that has no radio. Register one subcarrier for each radio.");
+    }
     m_part = part;
     m_forwarder.StartFrame(part.nextHops, m_timing.Frame().GetSeconds());
     for (uint32_t slot = 0; slot < m_timing.slots; ++slot)

@@ -5,6 +5,8 @@
 #include "forwarder.h"
 #include "pilot-meter.h"
 
+#include "ns3/node.h"
+#include "ns3/wifi-helper.h"
 #include "ns3/wifi-phy.h"
 
 namespace crosslayer
@@ -12,6 +14,9 @@ namespace crosslayer
 
 /// What a radio can queue. It is the default of ns-3's own MAC.
 constexpr size_t QUEUE_PACKETS = 500;
+
+/// Gives the node an 802.11ax PHY that has no MAC yet. The helper must name a channel of 20 MHz at 5 GHz.
+ns3::Ptr<ns3::WifiPhy> InstallBareRadio(const ns3::Ptr<ns3::Node>& node, const ns3::WifiPhyHelper& helper);
 
 class SlottedMac
 {

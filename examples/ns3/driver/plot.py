@@ -18,8 +18,8 @@ BAR_WIDTH = 0.27
 
 def draw(comparison: Comparison, path: Path) -> None:
     scenario = comparison.scenario
-    figure = Figure(figsize=(10, 6), layout="constrained")
-    panels = figure.subplot_mosaic("mm;dt", height_ratios=(2, 3))
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    panels = figure.subplot_mosaic("md;tt", height_ratios=(3, 2))
     _draw_map(panels["m"], comparison)
     _draw_demands(panels["d"], comparison)
     _draw_intervals(panels["t"], comparison)

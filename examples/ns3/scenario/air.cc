@@ -1,11 +1,12 @@
 #include "air.h"
 
+#include "slotted-mac.h"
+
 #include "ns3/constant-position-mobility-model.h"
 #include "ns3/double.h"
 #include "ns3/propagation-delay-model.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
-#include "ns3/wifi-net-device.h"
 
 namespace crosslayer
 {
@@ -69,14 +70,10 @@ void Air::SetGains(const std::vector<GainMatrix>& channelsDb)
 std::vector<ns3::Ptr<ns3::WifiPhy>> Air::InstallBareRadios(NodeId node) const
 {
     std::vector<ns3::Ptr<ns3::WifiPhy>> radios;
-    for (const ns3::WifiPhyHelper& maker : radioMakers)
+    radios.reserve(radioMakers.size());
+    for (const auto& maker : radioMakers)
     {
-        auto device = ns3::CreateObject<ns3::WifiNetDevice>();
-        device->SetStandard(ns3::WIFI_STANDARD_80211ax);
-        nodes.Get(node)->AddDevice(device);
-        radios.push_back(maker.Create(nodes.Get(node), device).at(0));
-        device->SetPhy(radios.back());
-        radios.back()->ConfigureStandard(ns3::WIFI_STANDARD_80211ax);
+        radios.push_back(InstallBareRadio(nodes.Get(node), maker));
     }
     return radios;
 }

@@ -22,7 +22,6 @@ json Describe(const Scenario& scenario)
                    {"bandwidth_hz", CHANNEL_WIDTH_MHZ * 1e6},
                    {"power_dbm", TX_POWER_DBM},
                    {"noise_dbm", NOISE_DBM},
-                   {"sensitivity_dbm", SENSITIVITY_DBM},
                    {"slots", scenario.timing.slots},
                    {"slot_s", scenario.timing.slot.GetSeconds()},
                    {"pilots_s", scenario.timing.Pilots().GetSeconds()},
