@@ -32,6 +32,15 @@ USUAL_CHANGES: Sequence[Settings] = (
     {"carrier_sense_dbm": -98},
     {"rate_manager": "ThompsonSampling"},
 )
+CLOSE_CALLS: Sequence[Settings] = (
+    {"carrier_sense_dbm": -98},
+    {"carrier_sense_dbm": -92},
+    {"conflict_dbm": -82},
+    {"conflict_dbm": -92},
+    {"rts_cts": True},
+    {"rts_cts": False},
+)
+"""These often matter, and short trials often misjudge them. So they are tried once more, for the whole time."""
 RARE_CHANGES: Sequence[Settings] = (
     {"rate_manager": "MinstrelHt"},
     {"txop_us": 2048},
@@ -86,13 +95,24 @@ def best_baseline(simulate: Simulate, first: Settings, measured_s: float, effort
     """The best of the runs that lasted the whole measured time."""
     time_scale = min(effort.trial_s / measured_s, 1.0)
     best = _best_load(simulate, simulate(first, 0.0, time_scale), time_scale, count=3)
-    for change in effort.changes:
+    best = _try_changes(simulate, best, effort.changes, time_scale, loads=1)
+    whole = best if time_scale == 1 else simulate(best.settings, best.load_bps, 1.0)
+    return _settle_close_calls(simulate, _best_load(simulate, whole, 1.0, effort.loads))
+
+
+def _settle_close_calls(simulate: Simulate, best: Trial) -> Trial:
+    others = [change for change in CLOSE_CALLS if not change.items() <= best.settings.items()]
+    return _try_changes(simulate, best, others, 1.0, loads=2)
+
+
+def _try_changes(simulate: Simulate, best: Trial, changes: Sequence[Settings], time_scale: float, loads: int) -> Trial:
+    """Makes one change after another, and keeps each that helps, at the best of at least `loads` loads."""
+    for change in changes:
         if (settings := {**best.settings, **change}) != best.settings:
             trial = simulate(settings, max(best.load_bps, OVERLOAD * best.weakest_bps), time_scale)
             if trial.weakest_bps > CLEAR_GAIN * best.weakest_bps:
-                best = _best_load(simulate, trial, time_scale, count=1)
-    whole = best if time_scale == 1 else simulate(best.settings, best.load_bps, 1.0)
-    return _best_load(simulate, whole, 1.0, effort.loads)
+                best = _best_load(simulate, trial, time_scale, loads)
+    return best
 
 
 def _best_load(simulate: Simulate, start: Trial, time_scale: float, count: int) -> Trial:

@@ -30,7 +30,9 @@ def draw(comparison: Comparison, path: Path) -> None:
 
 def _draw_map(axes: Axes, comparison: Comparison) -> None:
     positions = [(x, y) for x, y in comparison.described["positions"]]
-    axes.scatter(*np.transpose(positions), s=200, color="white", edgecolor="black", zorder=2)
+    axes.scatter(
+        [x for x, _ in positions], [y for _, y in positions], s=200, color="white", edgecolor="black", zorder=2
+    )
     for node, (x, y) in enumerate(positions):
         axes.text(x, y, str(node), ha="center", va="center", fontsize=8)
     arrow = {"arrowstyle": "-|>", "color": "grey", "shrinkA": 8, "shrinkB": 8}
