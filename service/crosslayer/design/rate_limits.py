@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from crosslayer.design.outcome import Draft
 from crosslayer.design.run import out_of_time, report_objective, unreported
@@ -20,6 +21,8 @@ _STAGE_TIME = 0.5
 """The part of the time left that a stage may take when more may follow. What it does not use goes to them."""
 _FIRST_TRY_TIME = 0.8
 """The same for the objective's stage under minimums, which is tried again only if it misses them."""
+_NEAR_MISS, _FINER = 2, 1000
+"""Minimums that are missed by no more tolerances than the first are tried again, with a tolerance so much finer."""
 _SHORTEST_STAGE_S = 1e-6
 
 Designer = Callable[[Problem, Plan | None], Draft]
@@ -73,13 +76,23 @@ def _meets_minimums(problem: Problem, plan: Plan) -> bool:
     return min_rate_share(problem.demands, plan) in (None, 1.0)
 
 
+def _towards_minimums(problem: Problem, design: Designer, warm_start: Plan | None, end: float) -> Draft:
+    """The plan that gives the largest common part of the minimums. Its objective is that part."""
+    as_weights = [_asking(demand, demand.min_rate or 0.0, None, demand.min_rate) for demand in problem.demands]
+    stage, tolerance = partial(_stage, problem, as_weights, end, objective="max_min"), problem.options.tolerance
+    first = design(stage(_STAGE_TIME), warm_start)
+    if problem.options.frame or not _MET < 1 - first.plan.objective <= _NEAR_MISS * tolerance:
+        return first
+    closer = design(stage(_STAGE_TIME / 2, tolerance=tolerance / _FINER), first.plan)
+    return closer if closer.plan.objective >= 1 - _MET else first
+
+
 def _after_minimums(
     problem: Problem, design: Designer, warm_start: Plan | None, end: float, first_try: float
 ) -> tuple[Problem, Draft]:
     """Find how much of the minimums can be met, and hold that much. Returns the problem so lowered, and its plan."""
-    as_weights = [_asking(demand, demand.min_rate or 0.0, None, demand.min_rate) for demand in problem.demands]
     with unreported():
-        minimums = design(_stage(problem, as_weights, end, _STAGE_TIME, objective="max_min"), warm_start)
+        minimums = _towards_minimums(problem, design, warm_start, end)
         routed = [d.min_rate and n not in minimums.instance.unreachable for n, d in enumerate(problem.demands)]
         held = [
             d if ok else _asking(d, d.weight, None, d.max_rate) for d, ok in zip(problem.demands, routed, strict=True)
