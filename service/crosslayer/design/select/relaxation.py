@@ -53,13 +53,24 @@ def select_sets(
         if dual is None:
             dual = _starting_prices(instance, deadline)
             dual += _TRUST_IN_EARLIER * (implied - dual)
-            tolerance = (_PROVED_WARM_TOLERANCES if options.certify else _WARM_TOLERANCES) * options.tolerance
-            return generator, generator.relax(dual, tolerance, min(_WARM, thorough(instance)))
+            return generator, _relax_warm(generator, earlier, dual)
     dual = _starting_prices(instance, deadline) if dual is None else dual
     rough = generator.relax(dual, _ROUGH_TOLERANCES * options.tolerance, _ROUGH)
     if generator.out_of_time:
         return generator, rough
     return generator, generator.relax(rough.dual, _CLOSE_TOLERANCES * options.tolerance, thorough(instance))
+
+
+def _relax_warm(generator: SetGenerator, earlier: RelaxedSchedule, dual: FloatArray) -> Relaxation:
+    """A set that pricing misses costs the proof a second pass. So where passes are dear, a thorough search follows."""
+    options, widest, slots = generator.instance.options, thorough(generator.instance), earlier.schedule
+    if not options.certify:
+        return generator.relax(dual, _WARM_TOLERANCES * options.tolerance, min(_WARM, widest))
+    if widest.dives <= _WARM.dives:
+        return generator.relax(dual, _PROVED_WARM_TOLERANCES * options.tolerance, min(_WARM, widest))
+    generator.remember(Sets(slots.subcarrier, slots.links, slots.power))
+    rough = generator.relax(dual, _ROUGH_TOLERANCES * options.tolerance, _WARM)
+    return generator.relax(rough.dual, _PROVED_WARM_TOLERANCES * options.tolerance, widest)
 
 
 def reprice(generator: SetGenerator, region: Region, missed: list[Sets], deadline: float) -> Relaxation:
