@@ -86,7 +86,7 @@ def test_more_starts_mend_a_search_that_was_too_short_and_are_seeded(monkeypatch
     monkeypatch.setattr(search, "_TREES_PER_SECOND", 0)
     monkeypatch.setattr(search, "can_anneal", lambda _: False)
     options = {"time_sharing": False, "objective": "max_min", "certify": False}
-    problems = [scattered(seed, nodes=6, subcarriers=3, demands=3, **options) for seed in range(4)]
+    problems = [scattered(seed, nodes=6, subcarriers=3, demands=4, **options) for seed in range(4)]
     once = [solve(problem).objective for problem in problems]
     again, repeated = ([solve(changed(p, {"starts": 4, "seed": 7})).objective for p in problems] for _ in range(2))
     assert all(more >= less for more, less in zip(again, once, strict=True))
