@@ -6,7 +6,7 @@ _DELIVERY_S = 0.01
 _DELIVERY_S_PER_NODE = 0.003
 """The least that is kept back for storing the plan and answering the nodes that wait for their parts."""
 _DELIVERY_PER_REPORTING = 0.75
-"""Parts travel the way that the reports came. So this much of the time that those at leastk is kept back at least."""
+"""Parts travel the way that the reports came. So at least this much of the time that those took is kept back."""
 _FIRST_OVERRUN = 0.25
 """Of the time left: what a network's first solve is taken to overrun by. Later ones go by what was measured."""
 _SOLVE_SHARE = 0.8
