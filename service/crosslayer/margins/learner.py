@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crosslayer.margins.choice import choose_margins_db
+from crosslayer.margins.routes import with_routes_kept
 from crosslayer.margins.state import State
 from crosslayer.margins.traffic import Traffic
 from crosslayer.schema.errors import CrosslayerError, InputError
@@ -56,7 +57,7 @@ class MarginLearner:
         centre, deviation = known.fading.forecast(known.age)
         caution = feedback.caution(self._target_loss)
         needed_db = choose_margins_db(amplitude, centre, deviation, known.traffic, caution)
-        own_db = np.maximum(needed_db - frame.margin_db, 0.0).round(2).tolist()
+        own_db = with_routes_kept(problem, amplitude, np.maximum(needed_db - frame.margin_db, 0.0).round(2)).tolist()
         self._state = known.model_copy(update={"feedback": feedback})
         self._awaiting_plan = with_margins(problem, [own_db[index[gain.tx]][index[gain.rx]] for gain in problem.gains])
         return self._awaiting_plan

@@ -1,0 +1,55 @@
+"""A learnt margin never takes a demand's last route."""
+
+import pytest
+
+from crosslayer import Problem, solve
+from crosslayer.margins import MarginLearner
+from tests.frames import TABLE
+
+FAR_DB = 5.0
+"""At 0 dBm, this link is 1 dB above the slowest row of the table."""
+
+
+def learnt(gains_db, node=None, **demand):
+    """The problem from a to c with its margins, and those margins by link."""
+    measured = Problem(
+        nodes=[
+            {"id": name, "power_budget_dbm": 0, "peak_power_dbm": 0, **(node or {}).get(name, {})} for name in "abc"
+        ],
+        subcarriers=1,
+        gain_unit="normalized_db",
+        gains=[{"tx": tx, "rx": rx, "values": [db]} for (tx, rx), db in gains_db.items()],
+        demands=[{"source": "a", "destination": "c", **demand}],
+        options={"frame": {"slots": 4, "mcs": TABLE}},
+    )
+    problem = MarginLearner(target_loss=0.001).add_margins(measured)
+    return problem, {gain.tx + gain.rx: gain.margin_db for gain in problem.gains}
+
+
+def test_only_the_links_that_the_last_route_needs_give_up_margin():
+    problem, margin_db = learnt({"ab": 30, "bc": FAR_DB, "cb": FAR_DB})
+    assert margin_db["bc"] == pytest.approx(1, abs=0.03)
+    assert min(margin_db["ab"], margin_db["cb"]) > 2
+    assert solve(problem).objective > 0
+
+
+def test_the_route_that_gives_up_least_is_kept():
+    _, margin_db = learnt({"ab": 30, "bc": FAR_DB + 0.5, "ac": FAR_DB})
+    assert margin_db["bc"] == pytest.approx(1.5, abs=0.03)
+    assert margin_db["ac"] > 2
+
+
+def test_a_route_does_not_lead_through_a_node_that_does_not_relay():
+    problem, margin_db = learnt({"ab": 30, "bc": 30, "ac": FAR_DB}, node={"b": {"relay": False}})
+    assert margin_db["ac"] == pytest.approx(1, abs=0.03)
+    assert solve(problem).objective > 0
+
+
+@pytest.mark.parametrize(
+    "gains_db",
+    [{"ab": 30, "bc": 30, "ac": FAR_DB}, {"ab": FAR_DB, "bc": 3}],
+    ids=["another route is left", "no margin would give a route"],
+)
+def test_a_weak_link_keeps_its_margin_where_lowering_it_would_not_help(gains_db):
+    _, margin_db = learnt(gains_db)
+    assert all(margin_db[link] > 2 for link, db in gains_db.items() if db == FAR_DB)
