@@ -19,7 +19,7 @@ from crosslayer.cli import terminal
 from examples.ns3.driver import baseline, calibration, plot, program, sides, tables
 from examples.ns3.driver.network import network_of
 
-TARGET_LOSS = 0.02
+TARGET_LOSS = 0.03
 """On a fading channel. A loss is not retried, so a route of three hops loses about three times this."""
 FLOOR_OF_A_NODE_M = (35.0, 23.0)
 """More room makes longer routes, and leaves fewer draws connected."""

@@ -1,5 +1,7 @@
 #include "forwarder.h"
 
+#include <algorithm>
+
 namespace crosslayer
 {
 
@@ -19,11 +21,23 @@ void Forwarder::Enqueue(const ns3::Ptr<ns3::Packet>& packet, NodeId destination)
 
 void Forwarder::StartFrame(const std::vector<NextHop>& nextHops, double frameS)
 {
-    m_shares.clear();
+    std::vector<Share> shares;
+    shares.reserve(nextHops.size());
     for (const auto& hop : nextHops)
     {
-        m_shares.push_back({hop, hop.rateBps * frameS / PAYLOAD_BITS});
+        const double packets = hop.rateBps * frameS / PAYLOAD_BITS;
+        shares.push_back({hop, packets, packets + CarriedOver(hop)});
     }
+    m_shares = std::move(shares);
+}
+
+double Forwarder::CarriedOver(const NextHop& hop) const
+{
+    const auto last = std::find_if(m_shares.begin(), m_shares.end(), [&hop](const Share& share) {
+        return share.hop.destination == hop.destination && share.hop.peer == hop.peer &&
+               share.hop.channel == hop.channel;
+    });
+    return last == m_shares.end() ? 0.0 : std::clamp(last->packetsLeft, -1.0, 1.0);
 }
 
 ns3::Ptr<ns3::Packet> Forwarder::Dequeue(NodeId peer, uint32_t channel)
@@ -59,9 +73,9 @@ bool Forwarder::MayTake(const Share& share)
     double awaited = 0;
     for (const auto& other : m_shares)
     {
-        if (other.hop.destination == share.hop.destination)
+        if (&other != &share && other.hop.destination == share.hop.destination)
         {
-            awaited += std::max(other.packetsLeft, 0.0);
+            awaited += other.packetsPerFrame;
         }
     }
     return queued > awaited;

@@ -24,10 +24,14 @@ class Forwarder
     struct Share
     {
         NextHop hop;
+        double packetsPerFrame;
         double packetsLeft;
     };
 
-    /// A hop that has had its share may still take the packets that no other hop is waiting for.
+    /// A share is seldom a whole number of packets. What the last frame rounded off counts in this one.
+    [[nodiscard]] double CarriedOver(const NextHop& hop) const;
+    /// A hop that has had its share may take more, as long as it leaves the other hops a whole frame's packets.
+    /// If it took those too, the other hops would miss their early slots, and its own route would be overloaded.
     bool MayTake(const Share& share);
 
     size_t m_room;
