@@ -52,12 +52,12 @@ def subroutine(function: _Function) -> _Function:
 _LINUX_CLOCK_MONOTONIC = 1
 
 
-@ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.c_int64))
-def _portable_clock(_clock: int, seconds_and_nanoseconds: Any) -> int:
+def _read_monotonic(_clock: int, seconds_and_nanoseconds: Any) -> int:
     seconds_and_nanoseconds[0], seconds_and_nanoseconds[1] = divmod(time.monotonic_ns(), 10**9)
     return 0
 
 
+_portable_clock = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.POINTER(ctypes.c_int64))(_read_monotonic)
 _CLOCK = ctypes.CDLL(None).clock_gettime if sys.platform == "linux" and sys.maxsize > 2**32 else _portable_clock
 llvmlite.binding.add_symbol("crosslayer_clock_gettime", ctypes.cast(_CLOCK, ctypes.c_void_p).value)
 

@@ -349,7 +349,7 @@ def better_sets(
     trials, by_node = np.empty(effort.trials + 1, TRIAL), np.empty((2, air.snr.shape[1]))
     parents, children = _new_beam(effort.width, most), _new_beam(effort.width, most)
     beams = _Beams(
-        parents, children, _new_beam(effort.swapped, most), _new_beam(np.int64(1), most), _new_beam(effort.taken, most)
+        parents, children, _new_beam(effort.swapped, most), _new_beam(1, most), _new_beam(effort.taken, most)
     )
     count = next_known = work = 0
     for subcarrier in subcarriers:

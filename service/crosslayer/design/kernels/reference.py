@@ -14,7 +14,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 _Tuple = TypeVar("_Tuple")
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"by_reference({target})")

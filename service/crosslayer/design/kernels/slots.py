@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crosslayer.design.kernels.compiler import FloatArray, IntArray, inner_kernel, kernel
+from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray, inner_kernel, kernel
 
 
 class Air(NamedTuple):
@@ -30,6 +30,10 @@ class Sets(NamedTuple):
     subcarrier: IntArray
     links: IntArray
     power: FloatArray
+
+
+def sets_at(sets: Sets, rows: IntArray | BoolArray) -> Sets:
+    return Sets(sets.subcarrier[rows], sets.links[rows], sets.power[rows])
 
 
 @inner_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from crosslayer.design.kernels.compiler import FloatArray, IntArray
 from crosslayer.design.kernels.senders import worth_bounds
-from crosslayer.design.kernels.slots import Sets
+from crosslayer.design.kernels.slots import Sets, sets_at
 from crosslayer.design.prove.certificate import Certificate
 from crosslayer.design.run import in_parallel, out_of_time, was_stopped
 from crosslayer.design.scale.instance import Instance
@@ -66,7 +66,7 @@ class WorthBounds:
         for (subcarriers, _), (bounds, found, work) in zip(tasks, results, strict=True):
             proved[subcarriers], self.work = np.maximum(proved[subcarriers], bounds), self.work + work
             if (better := found.links[:, 0] >= 0).any():
-                self.found.append(Sets(*(part[better] for part in found)))
+                self.found.append(sets_at(found, better))
         self._bounds[due] = np.minimum(self._bounds[due], proved[due])
         if in_time := not out_of_time(deadline):
             self._reached[due] = np.maximum(self._reached[due], self._bounds[due] - each)

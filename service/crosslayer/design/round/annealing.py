@@ -55,9 +55,8 @@ def _routes(instance: Instance) -> Routes:
     demands, link_of = instance.demands, np.full((instance.nodes, instance.nodes), -1)
     link_of[instance.tail, instance.head] = np.arange(len(instance.tail))
     sink = instance.destination[demands.commodity]
-    allowed, remaining = map(
-        np.ascontiguousarray, (instance.balances.carries[:, demands.commodity], instance.airtime[:, sink])
-    )
+    allowed = np.ascontiguousarray(instance.balances.carries[:, demands.commodity])
+    remaining = np.ascontiguousarray(instance.airtime[:, sink])
     return Routes(link_of, allowed, demands.source, sink, demands.weight, instance.hop_time, remaining, instance.peak)
 
 

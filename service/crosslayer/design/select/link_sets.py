@@ -9,7 +9,7 @@ import numpy as np
 from crosslayer.design.kernels.compiler import BoolArray, FloatArray, IntArray
 from crosslayer.design.kernels.pricing import Effort, better_sets
 from crosslayer.design.kernels.set_columns import breaks_ranges, set_columns
-from crosslayer.design.kernels.slots import Sets
+from crosslayer.design.kernels.slots import Sets, sets_at
 from crosslayer.design.run import in_parallel, out_of_time, thread_count
 from crosslayer.design.scale.instance import Instance
 from crosslayer.design.schedule import Design, Schedule
@@ -135,8 +135,7 @@ class SetGenerator:
         if not self._remembered:
             return known
         known = _joined([known, *self._remembered])
-        order = known.subcarrier.argsort(kind="stable")
-        return Sets(*(part[order] for part in known))
+        return sets_at(known, known.subcarrier.argsort(kind="stable"))
 
 
 def _joined(parts: Sequence[Sets]) -> Sets:

@@ -62,7 +62,7 @@ class Master:
         self._time = 1.0 if settled is None else 1 - settled.time
         self._budget = np.ones(instance.nodes) if settled is None else np.maximum(1 - settled.energy, 0.0)
         balances, own_groups = instance.balances, groups + instance.sources.groups
-        given = 0 if settled is None else np.count_nonzero(settled.capacity)
+        given = 0 if settled is None else int(np.count_nonzero(settled.capacity))
         self._program = LinearProgram(np.concatenate((np.zeros(balances.rows), self._budget)), own_groups + given)
         self._program.add(instance.source_columns(balances.row, groups))
         if settled is not None:
