@@ -62,7 +62,7 @@ def test_the_demo_keeps_running_until_ctrl_c_and_leaves_nothing_behind():
                 out += line
             assert "Sum rate: 7.39 b/s/Hz" in out
             assert all(title in out for title in ("Routes", "Schedule", "Mean powers", "Mean rates over 8 intervals"))
-            assert all(words in out.split("for real radios")[1] for words in ("16 slots of 2 ms", "HE-MCS", "Radios"))
+            assert all(words in out.split("for real radios")[1] for words in ("10 slots of 2 ms", "HE-MCS", "Radios"))
             with Client(re.search(r"dashboard is at (\S+)", out)[1]) as client:
                 assert client.get_interval("fading", 9, wait=60).status == "succeeded"
             children = psutil.Process(demo.pid).children(recursive=True)

@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
 _INTERVALS = 8
 _PERIOD_S = 2.0
-_SLOTS = 16
+_SLOTS = 10
 """Of the frame. More slots divide the time more finely, and lengthen its table."""
+_FRAME_POWER_DBM = 12.0
+"""Low enough that relays are worth their slots, and high enough that fading seldom cuts a node off."""
 _TARGET_LOSS = 0.05
 
 
@@ -86,10 +88,11 @@ def _frame(url: str) -> Iterator["Problem"]:
     from crosslayer.schema.options import Options
 
     options = Options(objective="max_min")
-    fluid = fading_problems(EXAMPLE_2_POSITIONS_M, 2, 20.0, demands=example_demands(), options=options)
+    fluid = fading_problems(EXAMPLE_2_POSITIONS_M, 2, _FRAME_POWER_DBM, demands=example_demands(), options=options)
     truths = (problem.with_radio("wifi6", slots=_SLOTS) for problem in fluid)
     terminal.say(
-        "\nA frame for real radios: the same 6 nodes, each with one half-duplex Wi-Fi 6 radio, on 2 channels.\n"
+        "\nA frame for real radios: the same 6 nodes, each with one half-duplex Wi-Fi 6 radio, "
+        f"on 2 channels at {_FRAME_POWER_DBM:g} dBm.\n"
     )
     _show_one_plan(url, "frame", next(truths))
     return truths
