@@ -32,6 +32,9 @@ _CHEAP_S, _CHEAP_WORK = 2e-4, 3000
 """A proof that is likely to take, or that took, less than this goes on to a slack of one tolerance.
 
 So does one that leaves a wide gap."""
+_FEW_LINKS, _FEW_LINKS_CHEAP_S = 3, 0.5
+"""With at most so many links at once, a pass under this time does too. It mostly rules out sets that are far from the
+best, so the finer slack costs little, and it often saves a second pass. With more links it can cost a hundredfold."""
 _PART_OF_GAP, _WIDEST_GOAL = 0.1, 0.01
 """Nor does the slack fall below this part of the gap that the prices leave anyway, up to the second of the bound."""
 _EARLY_BOUND_S = 0.3
@@ -112,7 +115,8 @@ def _highest_ceiling(leaves: list[Region]) -> float:
 
 def _goal(instance: Instance, ceiling: float, value: float) -> float:
     """The slack that is worth proving."""
-    tolerances = 1 if likely_seconds(instance) < _CHEAP_S else _GOAL
+    cheap_s = _FEW_LINKS_CHEAP_S if instance.air.most_links <= _FEW_LINKS else _CHEAP_S
+    tolerances = 1 if likely_seconds(instance) < cheap_s else _GOAL
     least = tolerances * max(instance.options.tolerance, 1e-6) * max(ceiling, 1e-9)
     return max(least, min(_PART_OF_GAP * (ceiling - max(value, 0.0)), _WIDEST_GOAL * ceiling))
 
