@@ -99,6 +99,13 @@ def test_nodes_follow_a_clock_and_the_channel_moves_with_it(run, client):
     client.delete_network("clocked")
 
 
+def test_nodes_do_not_miss_the_first_interval_of_a_clock_that_starts_later(run, client):
+    run([example1()], "clocked-later")
+    (done,) = run([example1()] * 2, "clocked-later", period_s=60, report_deadline_s=30)
+    assert (done.interval.interval, done.interval.status) == (2, "succeeded")
+    client.delete_network("clocked-later")
+
+
 def test_a_frame_is_played_in_packets_with_learnt_margins(run, client):
     problems = fading_problems(4, 2, 20, side_m=100, correlation=0.9, options=Options(certify=False))
     truths = [problem.with_radio("wifi6", slots=10) for problem in islice(problems, 4)]

@@ -72,14 +72,11 @@ class Signalling:
             under_way.put_nowait(None)
 
     async def _opened(self, joining: bool) -> int:
-        """The next interval to open. A new network's first is open already, and is joined if there is time."""
+        """The next interval to open. A new clock's first is open already, and is joined if there is time."""
         if joining:
             prompt = await self.operator.get_prompt(self.network, "latest", wait=self.wait)
-            if (
-                prompt.interval == 1
-                and prompt.status == "collecting"
-                and (prompt.deadline_in_s or 0) > _TIME_TO_REPORT_S
-            ):
+            has_time = prompt.status == "collecting" and (prompt.deadline_in_s or 0) > _TIME_TO_REPORT_S
+            if has_time and not (await self.operator.get_interval(self.network, prompt.interval)).reported:
                 return prompt.interval
         return (await self.operator.get_prompt(self.network, "next", wait=self.wait)).interval
 
