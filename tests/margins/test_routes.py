@@ -10,7 +10,7 @@ FAR_DB = 5.0
 """At 0 dBm, this link is 1 dB above the slowest row of the table."""
 
 
-def learnt(gains_db, node=None, **demand):
+def learnt(gains_db, node=None):
     """The problem from a to c with its margins, and those margins by link."""
     measured = Problem(
         nodes=[
@@ -19,7 +19,7 @@ def learnt(gains_db, node=None, **demand):
         subcarriers=1,
         gain_unit="normalized_db",
         gains=[{"tx": tx, "rx": rx, "values": [db]} for (tx, rx), db in gains_db.items()],
-        demands=[{"source": "a", "destination": "c", **demand}],
+        demands=[{"source": "a", "destination": "c"}],
         options={"frame": {"slots": 4, "mcs": TABLE}},
     )
     problem = MarginLearner(target_loss=0.001).add_margins(measured)
@@ -42,6 +42,12 @@ def test_the_route_that_gives_up_least_is_kept():
 def test_a_route_does_not_lead_through_a_node_that_does_not_relay():
     problem, margin_db = learnt({"ab": 30, "bc": 30, "ac": FAR_DB}, node={"b": {"relay": False}})
     assert margin_db["ac"] == pytest.approx(1, abs=0.03)
+    assert solve(problem).objective > 0
+
+
+def test_a_route_does_not_lead_through_a_node_that_cannot_afford_its_least_power():
+    mute = {"power_budget_dbm": -10, "min_power_dbm": 0}
+    problem, _ = learnt({"ab": 30, "bc": 30, "ac": FAR_DB}, node={"b": mute})
     assert solve(problem).objective > 0
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from crosslayer.schema.frame import Frame, mcs_table
-from crosslayer.schema.problem import Node, Problem, node_index
-from crosslayer.schema.units import FloatArray, from_db
+from crosslayer.schema.frame import mcs_table
+from crosslayer.schema.problem import Problem, loudest_mw, node_index
+from crosslayer.schema.units import FloatArray
 
 _SPARE_DB = 0.01
 """A lowered margin stays this far under what its link can bear, so that rounding does not lose the link."""
@@ -51,16 +51,8 @@ def _headroom_db(problem: Problem, amplitude: FloatArray) -> FloatArray:
     assert frame is not None
     slowest_db = min((row.min_sinr_db for row in mcs_table(frame) or ()), default=-math.inf)
     needed_db = frame.margin_db + max(slowest_db, -math.inf if frame.min_snr_db is None else frame.min_snr_db)
-    loudest_mw = np.array([_loudest_mw(node, frame) for node in problem.nodes])
+    one_slot_db = 10 * math.log10(frame.slots or math.inf)  # A whole budget may go into one slot.
+    power_mw = np.array([loudest_mw(node, one_slot_db) for node in problem.nodes])
     with np.errstate(divide="ignore", invalid="ignore"):
-        headroom_db = 10 * np.log10(loudest_mw[:, None] * amplitude.max(axis=0) ** 2) - needed_db
+        headroom_db = 10 * np.log10(power_mw[:, None] * amplitude.max(axis=0) ** 2) - needed_db
     return np.where(np.isnan(headroom_db), -np.inf, headroom_db)
-
-
-def _loudest_mw(node: Node, frame: Frame) -> float:
-    """The most that the node can send in one transmission; 0 if it has no such power."""
-    peaks = (from_db(dbm) for dbm in (node.peak_power_dbm, node.total_peak_power_dbm) if dbm is not None)
-    most = min([(frame.slots or math.inf) * from_db(node.power_budget_dbm), *peaks])
-    if node.power_levels_dbm:
-        return max((power for dbm in node.power_levels_dbm if (power := from_db(dbm)) <= most), default=0.0)
-    return most

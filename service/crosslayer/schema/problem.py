@@ -74,6 +74,14 @@ class Node(InputModel):
         return self
 
 
+def loudest_mw(node: Node, above_budget_db: float = 0.0) -> float:
+    """The highest power that the node's radio has, up to so far above its budget; 0 if it cannot go that low."""
+    caps = node.power_budget_dbm + above_budget_db, node.peak_power_dbm, node.total_peak_power_dbm
+    most = min(dbm for dbm in caps if dbm is not None)
+    dbm = max((level for level in node.power_levels_dbm or [most] if level <= most), default=-math.inf)
+    return 0.0 if node.min_power_dbm is not None and dbm < node.min_power_dbm else units.from_db(dbm)
+
+
 class Gain(InputModel):
     """The channel from one node to another."""
 

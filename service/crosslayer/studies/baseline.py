@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from crosslayer.schema.frame import McsRow, mcs_table
 from crosslayer.schema.plan import Plan
-from crosslayer.schema.problem import Node, Problem, gain_array, link_label, node_index
+from crosslayer.schema.problem import Problem, gain_array, link_label, loudest_mw, node_index
 from crosslayer.schema.units import FloatArray
 
 _TARGETS = 12
@@ -30,15 +30,6 @@ Turn = dict[int, list[Link]]
 """One slot: the links on each subcarrier, from 0."""
 Entry = dict[str, Any]
 """Of one of a plan's lists."""
-
-
-def _full_power_mw(node: Node) -> float:
-    """The most that the node may send in every slot of the frame; 0 if its radio cannot go that low."""
-    most = min(
-        dbm for dbm in (node.power_budget_dbm, node.peak_power_dbm, node.total_peak_power_dbm) if dbm is not None
-    )
-    dbm = max((level for level in node.power_levels_dbm or [most] if level <= most), default=-math.inf)
-    return 0.0 if node.min_power_dbm is not None and dbm < node.min_power_dbm else 10 ** (dbm / 10)
 
 
 class Mode(NamedTuple):
@@ -60,7 +51,7 @@ class FullPower:
         frame, index = problem.options.frame, node_index(problem)
         assert frame is not None
         self._table = sorted(mcs_table(frame) or [], key=lambda row: -row.rate)
-        self.power_mw = [_full_power_mw(node) for node in problem.nodes]
+        self.power_mw = [loudest_mw(node) for node in problem.nodes]
         self._heard = gain_array(problem) * np.array(self.power_mw)[:, None]
         margin_db = np.full((len(index), len(index)), frame.margin_db)
         for gain in problem.gains:
